@@ -1,0 +1,1 @@
+"""Focal mechanisms and classes of faulting."""

@@ -1,0 +1,1 @@
+"""Where a site lies from a source, and when waves reach it."""

@@ -1,0 +1,1 @@
+"""Intensity measures of processed acceleration."""

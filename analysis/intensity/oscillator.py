@@ -1,0 +1,186 @@
+"""Peak response of damped linear oscillators, in any set of horizontal directions.
+
+The recursion is the exact solution for piecewise-linear input (Nigam & Jennings 1969). For
+band-limited input three things are added: the samples are first sharpened to undo what
+straight-line interpolation loses, short periods are driven by an upsampled record, and peaks
+are sought between samples.
+"""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from analysis.arrays import Floats
+from analysis.errors import AnalysisError
+from analysis.intensity import kernels
+
+Interpolation = Literal["band-limited", "linear"]
+Quantity = Literal["psa", "sa"]
+
+_BAND_LIMITED_STEPS_PER_PERIOD = 8
+_LINEAR_STEPS_PER_PERIOD = 10
+_MAX_LINEAR_FACTOR = 64
+# At this period, in time steps, resonance lies well above the record's Nyquist frequency.
+_STIFF_PERIOD_STEPS = 1.5
+_PAD_SAMPLES = 128  # room for the ringing of band-limited interpolation at the record's ends
+
+
+def peak_responses(
+    accelerations_m_s2: ArrayLike,
+    dt_s: float,
+    periods_s: ArrayLike,
+    damping: float = 0.05,
+    *,
+    angles_deg: ArrayLike = (0.0,),
+    quantity: Quantity = "psa",
+    interpolation: Interpolation = "band-limited",
+) -> Floats:
+    """Peak oscillator response in m/s², as ``[period, angle]``.
+
+    Parameters
+    ----------
+    accelerations_m_s2
+        One component, or two orthogonal ones as rows.
+    damping
+        Fraction of critical, from 0 up to but not including 1.
+    angles_deg
+        Directions, measured from the first component toward the second.
+    quantity
+        ``psa`` is (2 pi / T)² times the peak relative displacement; ``sa`` is the peak
+        absolute acceleration.
+    interpolation
+        What the motion is taken to do between samples. ``linear`` is PEER's convention.
+    """
+    ground = np.atleast_2d(np.asarray(accelerations_m_s2, dtype=float))
+    periods = np.atleast_1d(np.asarray(periods_s, dtype=float))
+    _check(ground, dt_s, periods, damping)
+    angles = np.radians(np.atleast_1d(np.asarray(angles_deg, dtype=float)))
+    directions = (np.cos(angles).astype(np.float32), np.sin(angles).astype(np.float32))
+    scale = np.abs(ground).max() or 1.0  # keeps squares inside the range of single precision
+    responses = _band_limited_responses if interpolation == "band-limited" else _linear_responses
+
+    peaks = np.empty((periods.size, angles.size))
+    for rows, response in responses(ground / scale, dt_s, periods, damping, quantity):
+        second = response[1] if len(response) == 2 else np.zeros_like(response[0])
+        peaks[rows] = kernels.directional_peaks(
+            response[0], second, rows.size, *directions, interpolation == "band-limited"
+        )
+    return peaks * scale
+
+
+def _check(ground: Floats, dt_s: float, periods_s: Floats, damping: float) -> None:
+    if ground.ndim != 2 or len(ground) > 2 or ground.shape[1] < 2:
+        raise AnalysisError("Give one or two components of at least two samples each.")
+    if not np.isfinite(ground).all():
+        raise AnalysisError("The record holds samples that are not finite numbers.")
+    if not (dt_s > 0 and np.all(periods_s > 0) and np.isfinite(periods_s).all()):
+        raise AnalysisError("The time step and every period must be positive.")
+    if not 0 <= damping < 1:
+        raise AnalysisError("Damping is a fraction of critical: at least 0 and less than 1.")
+
+
+# Which periods a block holds, and their responses as [component, sample, lane].
+_Block = tuple[np.ndarray, kernels.Singles]
+
+
+def _band_limited_responses(
+    ground: Floats, dt_s: float, periods_s: Floats, damping: float, quantity: Quantity
+) -> Iterator[_Block]:
+    length = 2 * fft.next_fast_len(ground.shape[1] // 2 + _PAD_SAMPLES + 1, real=True)
+    spectrum = fft.rfft(np.pad(ground, ((0, 0), (_PAD_SAMPLES, 0))), length)
+    frequencies_hz = fft.rfftfreq(length, dt_s)
+
+    def resampled(gain: np.ndarray, factor: int) -> Floats:
+        shaped = spectrum * (gain * factor)
+        if factor > 1:
+            shaped[:, -1] /= 2  # the Nyquist term is shared with its negative frequency
+        series = fft.irfft(shaped, length * factor)
+        # Cutting the ringing off sharply would kick the long-period oscillators.
+        ramp = np.sin(np.linspace(0, np.pi / 2, _PAD_SAMPLES * factor // 2)) ** 2
+        series[:, : ramp.size] *= ramp
+        series[:, -ramp.size :] *= ramp[::-1]
+        return series
+
+    stiff = periods_s < _STIFF_PERIOD_STEPS * dt_s
+    for row in np.flatnonzero(stiff):
+        # No resonance in the band means no ringing to wrap around, so the FFT is exact.
+        ratio = frequencies_hz * periods_s[row]
+        viscous = 2j * damping * ratio
+        gain = (1 + viscous if quantity == "sa" else 1) / (1 - ratio**2 + viscous)
+        yield np.array([row]), resampled(gain, 2).astype(np.float32)[:, :, None]
+
+    # Peaks between samples cannot be found in a record whose energy crowds the Nyquist frequency.
+    power = spectrum.real**2 + spectrum.imag**2
+    crowded = power[:, int(0.6 * power.shape[1]) :].sum() > 0.2 * power.sum()
+    wanted = np.maximum(_BAND_LIMITED_STEPS_PER_PERIOD * dt_s / periods_s, 2 if crowded else 1)
+    factors = np.where(stiff, 0, 2 ** np.ceil(np.log2(wanted) - 1e-9)).astype(int)
+    for factor in np.unique(factors[~stiff]):
+        cycles = frequencies_hz * dt_s / factor
+        # Makes the recursion's double integration exact at every frequency of the band.
+        sharpening = np.sinc(cycles) ** 2 * 3 / (2 + np.cos(2 * np.pi * cycles))
+        rows = np.flatnonzero(factors == factor)
+        recursion = _recursion(periods_s[rows], dt_s / factor, damping, "psa")
+        drive = slope = resampled(sharpening, factor)
+        if quantity == "sa":
+            # SA is the PSA of a + (2 damping / omega) da/dt; the recursion's own velocity is
+            # not exact for band-limited input.
+            slope = resampled(sharpening * 2j * np.pi * frequencies_hz, factor)
+            recursion[-1] = damping * periods_s[rows] / np.pi
+        steps_per_period = periods_s[rows].max() * factor / dt_s
+        yield from _recursive_responses(drive, slope, recursion, rows, steps_per_period)
+
+
+def _linear_responses(
+    ground: Floats, dt_s: float, periods_s: Floats, damping: float, quantity: Quantity
+) -> Iterator[_Block]:
+    wanted = np.ceil(_LINEAR_STEPS_PER_PERIOD * dt_s / periods_s - 1e-9)
+    factors = np.clip(wanted, 1, _MAX_LINEAR_FACTOR).astype(int)
+    steps = np.arange(ground.shape[1])
+    for factor in np.unique(factors):
+        finer = np.arange(steps[-1] * factor + 1) / factor
+        drive = np.array([np.interp(finer, steps, component) for component in ground])
+        rows = np.flatnonzero(factors == factor)
+        recursion = _recursion(periods_s[rows], dt_s / factor, damping, quantity)
+        steps_per_period = periods_s[rows].max() * factor / dt_s
+        yield from _recursive_responses(drive, drive, recursion, rows, steps_per_period)
+
+
+def _recursive_responses(
+    drive: Floats, slope: Floats, recursion: Floats, rows: np.ndarray, steps_per_period: float
+) -> Iterator[_Block]:
+    # Half a cycle of free vibration holds any peak that comes after the record's end.
+    tail = ((0, 0), (0, int(steps_per_period / 2) + kernels.MARGIN))
+    drive, slope = np.pad(drive, tail), np.pad(slope, tail)
+    for start in range(0, rows.size, kernels.LANES):
+        block = np.arange(start, min(start + kernels.LANES, rows.size))
+        lanes = np.resize(block, -(-block.size // 8) * 8)  # whole SIMD registers
+        coefficients = np.ascontiguousarray(recursion[:, lanes])
+        response = np.empty((*drive.shape, lanes.size), np.float32)
+        for index, output in enumerate(response):
+            kernels.run_oscillators(drive[index], slope[index], coefficients, output)
+        yield rows[block], response
+
+
+def _recursion(periods_s: Floats, dt_s: float, damping: float, quantity: Quantity) -> Floats:
+    """Filter coefficients, laid out for `kernels.run_oscillators`.
+
+    The response is ``2 Re(residue * q)`` for one complex mode that obeys
+    ``q[n] = pole * q[n-1] + earlier * a[n-1] + later * a[n]``.
+    """
+    omega = 2 * np.pi / periods_s
+    root = omega * (-damping + 1j * np.sqrt(1 - damping**2))
+    residue = (omega**2 + (2 * damping * omega * root if quantity == "sa" else 0)) / (
+        2j * root.imag
+    )
+    step = root * dt_s
+    pole = np.exp(step)
+    later = residue * dt_s * (np.expm1(step) - step) / step**2
+    earlier = residue * dt_s * np.expm1(step) / step - later
+    b0 = 2 * later.real
+    b1 = 2 * (earlier - later * pole.conj()).real
+    b2 = -2 * (earlier * pole.conj()).real
+    at_rest = [-b0, 2 * (later * pole.conj()).real]
+    return np.array([b0, b1, b2, -2 * pole.real, np.abs(pole) ** 2, *at_rest, np.zeros_like(b0)])
