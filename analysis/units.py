@@ -1,7 +1,9 @@
 """Units of ground motion, in the many spellings that metadata uses."""
 
+import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 
@@ -59,3 +61,8 @@ def parse_motion_unit(text: str) -> MotionUnit | None:
     if match is None or match[2] not in _TIME_DERIVATIVES:
         return None
     return MotionUnit(_METRES[match[1]], _TIME_DERIVATIVES[match[2]])
+
+
+def spectral_displacement_m(psa_m_s2: Any, period_s: Any) -> Any:
+    """SD, which is PSA over omega squared by definition, for numbers or arrays."""
+    return psa_m_s2 * (period_s / (2 * math.pi)) ** 2

@@ -91,7 +91,9 @@ def fit_directivity(
     squares = max(float((solution.fun**2).sum()), 1e-30)
     null_squares = max(float((unexplained(residuals_log) ** 2).sum()), squares)
     variance = squares / (count - unknowns)
-    p_value = float(stats.f.sf((null_squares - squares) / nonlinear / variance, nonlinear, count - unknowns))
+    p_value = float(
+        stats.f.sf((null_squares - squares) / nonlinear / variance, nonlinear, count - unknowns)
+    )
     turns_deg = (best[1:, 0] - azimuth_deg + symmetry_deg / 2) % symmetry_deg - symmetry_deg / 2
     low_deg, high_deg = np.percentile(turns_deg, [2.5, 97.5])
     low_ratio, high_ratio = np.percentile(best[1:, 1], [2.5, 97.5])
@@ -99,7 +101,10 @@ def fit_directivity(
     return DirectivityFit(
         azimuth_deg=azimuth_deg,
         velocity_ratio=ratio,
-        azimuth_interval_deg=(wrap_azimuth(azimuth_deg + low_deg), wrap_azimuth(azimuth_deg + high_deg)),
+        azimuth_interval_deg=(
+            wrap_azimuth(azimuth_deg + low_deg),
+            wrap_azimuth(azimuth_deg + high_deg),
+        ),
         velocity_ratio_interval=(float(low_ratio), float(high_ratio)),
         terms=dict(zip(linear_terms, terms.tolist(), strict=True)),
         predicted=directive + design @ terms,
@@ -139,7 +144,9 @@ def _search(
     # Whitened so that the squares of its product with a residual are what the terms explain.
     values, vectors = np.linalg.eigh(weighted @ design)
     scales = np.where(values > 1e-9, np.maximum(values, 1e-9) ** -0.5, 0)
-    explain = ((vectors * scales[:, None, :]).transpose(0, 2, 1) @ weighted).reshape(-1, len(residuals))
+    explain = ((vectors * scales[:, None, :]).transpose(0, 2, 1) @ weighted).reshape(
+        -1, len(residuals)
+    )
 
     best, least = np.zeros(len(weights), int), np.full(len(weights), np.inf)
     block = max(_GRID_BLOCK // max(len(residuals), len(explain), len(weights)), 1)

@@ -38,7 +38,9 @@ def angle_between_deg(first_deg: float, second_deg: float) -> float:
     return abs((first_deg - second_deg + 180) % 360 - 180)
 
 
-def path_between(latitude: float, longitude: float, to_latitude: float, to_longitude: float) -> Path:
+def path_between(
+    latitude: float, longitude: float, to_latitude: float, to_longitude: float
+) -> Path:
     line = Geodesic.WGS84.Inverse(latitude, longitude, to_latitude, to_longitude)
     return Path(line["s12"] / 1000, wrap_azimuth(line["azi1"]), wrap_azimuth(line["azi2"] + 180))
 

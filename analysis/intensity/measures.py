@@ -42,11 +42,6 @@ class Measures:
     components: dict[str, ComponentMeasures]
 
 
-def spectral_displacement_m(psa_m_s2: Floats, periods_s: Floats) -> Floats:
-    """SD, which is PSA over omega squared by definition."""
-    return psa_m_s2 * (periods_s / (2 * np.pi)) ** 2
-
-
 def measure_motion(
     motion: Motion, settings: IntensitySettings | None = None, back_azimuth_deg: float | None = None
 ) -> Measures:

@@ -73,7 +73,9 @@ def _solve(channels: list[RawChannel], dips: list[float], samples: Floats, axes:
         f"{channel.code} (azimuth {channel.azimuth_deg}, dip {dip:g})"
         for channel, dip in zip(channels, dips, strict=True)
     )
-    unknown = any(c.azimuth_deg is None and abs(d) < 90 for c, d in zip(channels, dips, strict=True))
+    unknown = any(
+        c.azimuth_deg is None and abs(d) < 90 for c, d in zip(channels, dips, strict=True)
+    )
     azimuth, dip = np.radians([[channel.azimuth_deg or 0.0 for channel in channels], dips])
     vectors = np.array([np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth), -np.sin(dip)])
     matrix = vectors[:axes].T

@@ -61,7 +61,9 @@ def process_record(
     """
     channels, record = _assemble(channels, log, mask_fill=True)
     gains = np.array([[channel.calibration.gain] for channel in channels])
-    windows = choose_windows(replace(record, samples=record.samples / gains), expected, settings, log)
+    windows = choose_windows(
+        replace(record, samples=record.samples / gains), expected, settings, log
+    )
     log.step("window", **asdict(windows))
     if windows.end_s - windows.split_s < max(_SHORTEST_SIGNAL_S, 20 * record.dt_s):
         raise RecordRejectedError("too-short", "The record ends as the signal begins.")
@@ -70,7 +72,9 @@ def process_record(
         if not quality.is_dead(row):
             quality.check_raw_samples(channel, replace(record, samples=row), log)
     scaled = replace(record, samples=record.samples / gains)
-    quality.check_components(channels, scaled.between(windows.split_s, windows.end_s), expected, log)
+    quality.check_components(
+        channels, scaled.between(windows.split_s, windows.end_s), expected, log
+    )
     quality.check_envelope(scaled, windows, log)
 
     record, lowest_hz = _correct(channels, record, windows, log)
@@ -84,7 +88,9 @@ def process_record(
     split = record.index_at(windows.split_s)
     bands, filtered = {}, {}
     for name, rows in _groups(motion).items():
-        spectra = window_spectra(rows[:, split:], rows[:, :split] if has_noise else None, record.dt_s)
+        spectra = window_spectra(
+            rows[:, split:], rows[:, :split] if has_noise else None, record.dt_s
+        )
         corners = choose_corners(spectra, record.dt_s, lowest_hz, settings)
         if corners is None:
             log.note("low-snr", f"The {name} motion is left out: it does not rise above the noise.")

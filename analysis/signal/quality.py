@@ -42,7 +42,9 @@ def check_raw_samples(channel: RawChannel, window: Piece, log: ProcessingLog) ->
         log.warn("clipping", f"{channel.code} is clipped: its peaks are flat.")
     spike = _spike_index(samples)
     if spike is not None:
-        log.warn("spike", f"{channel.code} has a spike {spike * window.dt_s:.2f} s into the record.")
+        log.warn(
+            "spike", f"{channel.code} has a spike {spike * window.dt_s:.2f} s into the record."
+        )
 
 
 def _has_flat_top(samples: Floats) -> bool:
@@ -127,7 +129,11 @@ def check_amplitude(peak_m_s2: float, expected: Expectation, log: ProcessingLog)
     if expected.magnitude is None or expected.distance_km is None:
         return
     typical_m_s2 = joyner_boore.pga_m_s2(expected.magnitude, expected.distance_km)
-    if expected.magnitude >= 4 and expected.distance_km < _LOCAL_KM and peak_m_s2 < 1e-4 * typical_m_s2:
+    if (
+        expected.magnitude >= 4
+        and expected.distance_km < _LOCAL_KM
+        and peak_m_s2 < 1e-4 * typical_m_s2
+    ):
         log.warn(
             "units",
             f"A peak of {peak_g:.2g} g is far too small for this magnitude and distance. "

@@ -45,7 +45,9 @@ def envelope(record: Piece, window_s: float = 2.0) -> Piece:
 
 def _power(record: Piece) -> Floats:
     steps = np.arange(record.samples.shape[1])
-    sections = signal.butter(2, min(0.5, 0.05 / record.dt_s), "high", fs=1 / record.dt_s, output="sos")
+    sections = signal.butter(
+        2, min(0.5, 0.05 / record.dt_s), "high", fs=1 / record.dt_s, output="sos"
+    )
     power = np.zeros(steps.size)
     for row in record.samples:
         recorded = np.isfinite(row)
@@ -138,7 +140,10 @@ def _clear_of_gaps(
     record: Piece, windows: Windows, level: Piece, loud: float, log: ProcessingLog
 ) -> Windows:
     for first, stop in runs_of(~np.isfinite(record.samples).all(axis=0)):
-        from_s, to_s = record.start_s + (first - 1) * record.dt_s, record.start_s + stop * record.dt_s
+        from_s, to_s = (
+            record.start_s + (first - 1) * record.dt_s,
+            record.start_s + stop * record.dt_s,
+        )
         if to_s <= windows.start_s or from_s >= windows.end_s:
             continue
         length_s = (stop - first) * record.dt_s

@@ -1,0 +1,1 @@
+"""GMDB: a ground-motion database that analyses itself."""

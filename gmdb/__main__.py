@@ -1,0 +1,3 @@
+from gmdb.cli import main
+
+main()

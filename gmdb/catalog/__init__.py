@@ -1,0 +1,1 @@
+"""Earthquakes, stations, recordings and what has been measured on them."""

@@ -1,0 +1,26 @@
+from gmdb.catalog.models.events import Event, EventAlias, Magnitude, Origin, Pick
+from gmdb.catalog.models.measurements import Measurement, Processing
+from gmdb.catalog.models.recordings import Quality, Recording, Review
+from gmdb.catalog.models.sources import FocalMechanism, Rupture
+from gmdb.catalog.models.stations import Channel, Network, Station
+from gmdb.catalog.models.waveforms import Segment, Waveform
+
+__all__ = [
+    "Channel",
+    "Event",
+    "EventAlias",
+    "FocalMechanism",
+    "Magnitude",
+    "Measurement",
+    "Network",
+    "Origin",
+    "Pick",
+    "Processing",
+    "Quality",
+    "Recording",
+    "Review",
+    "Rupture",
+    "Segment",
+    "Station",
+    "Waveform",
+]

@@ -1,0 +1,165 @@
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from django.db import models
+from django.urls import reverse
+
+from gmdb.catalog.models.fields import NameField, not_empty, position_constraints, within
+from gmdb.formats.contents import SECONDS_PER_DAY
+
+if TYPE_CHECKING:
+    from gmdb.catalog.models.sources import FocalMechanism
+
+
+class EventQuerySet(models.QuerySet["Event"]):
+    def known_as(self, *codes: str) -> "EventQuerySet":
+        """Events that go by any of these ids, their own or another agency's."""
+        aliased = EventAlias.objects.filter(code__in=codes).values("event")
+        return self.filter(models.Q(code__in=codes) | models.Q(pk__in=aliased))
+
+
+class Event(models.Model):
+    """An earthquake or explosion, with its preferred origin and magnitude."""
+
+    class Authority(models.IntegerChoices):
+        HEADER = 1, "a record's header or a table of motions"
+        CATALOG = 2, "an event file or table"
+
+    code = NameField("id", unique=True)
+    name = NameField(blank=True)
+    time = models.DateTimeField(null=True, blank=True, db_index=True)
+    time_precision_s = models.FloatField(
+        default=0, help_text="The origin may be this much later: 60 for a minute, 86400 for a day."
+    )
+    latitude = models.FloatField(null=True, blank=True)
+    longitude = models.FloatField(null=True, blank=True)
+    depth_km = models.FloatField(null=True, blank=True, help_text="Below sea level.")
+    magnitude = models.FloatField(null=True, blank=True, db_index=True)
+    magnitude_type = NameField(blank=True)
+    agency = NameField(blank=True)
+    authority = models.PositiveSmallIntegerField(
+        "origin taken from",
+        choices=Authority,
+        default=Authority.CATALOG,
+        help_text="A header never overrules a catalog.",
+    )
+    sequence = NameField(blank=True, db_index=True)
+    region = NameField(blank=True, db_index=True)
+    event_type = NameField(blank=True)
+    moment_n_m = models.FloatField("published moment, N m", null=True, blank=True)
+    stress_drop_mpa = models.FloatField("published stress drop, MPa", null=True, blank=True)
+    is_simulated = models.BooleanField(default=False)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    objects = EventQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["latitude", "longitude"])]
+        constraints = [
+            not_empty("code"),
+            *position_constraints(),
+            within("depth_km", -10, 800),
+            within("magnitude", -5, 10),
+            within("time_precision_s", 0),
+            within("moment_n_m", 0),
+            within("stress_drop_mpa", 0),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.code} (simulated)" if self.is_simulated else self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("event", args=[self.code])
+
+    @property
+    def exact_time(self) -> datetime | None:
+        """The origin time, if it is good enough to predict arrivals."""
+        return self.time if self.time_precision_s <= 1 else None
+
+    @property
+    def time_text(self) -> str:
+        """ISO 8601, with only the fields that are known."""
+        if self.time is None:
+            return ""
+        if self.time_precision_s >= SECONDS_PER_DAY:
+            return self.time.date().isoformat()
+        fields = "milliseconds" if self.time.microsecond else "seconds"
+        text = self.time.isoformat(timespec="minutes" if self.time_precision_s > 1 else fields)
+        return text.replace("+00:00", "Z")
+
+    @property
+    def mechanism(self) -> "FocalMechanism | None":
+        """The preferred mechanism. It costs no query once ``mechanisms`` are prefetched."""
+        return next((found for found in self.mechanisms.all() if found.is_preferred), None)
+
+
+class EventAlias(models.Model):
+    """Another id under which an event is known."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="aliases")
+    code = NameField("id", unique=True)
+
+    class Meta:
+        verbose_name, verbose_name_plural = "other id", "other ids"
+        constraints = [not_empty("code")]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Origin(models.Model):
+    """Every origin that was ever reported, so that preferring one loses none."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
+    agency = NameField(blank=True)
+    time = models.DateTimeField(null=True, blank=True)
+    time_precision_s = models.FloatField(default=0)
+    latitude = models.FloatField(null=True, blank=True)
+    longitude = models.FloatField(null=True, blank=True)
+    depth_km = models.FloatField(null=True, blank=True)
+
+    class Meta:
+        verbose_name = "reported origin"
+        constraints = [*position_constraints(), within("depth_km", -10, 800)]
+
+    def __str__(self) -> str:
+        return f"{self.agency} {self.time}".strip()
+
+
+class Magnitude(models.Model):
+    event = models.ForeignKey(Event, models.CASCADE, related_name="magnitudes")
+    value = models.FloatField()
+    type = NameField(blank=True)
+    agency = NameField(blank=True)
+
+    class Meta:
+        verbose_name = "reported magnitude"
+        constraints = [
+            within("value", -5, 10),
+            models.UniqueConstraint(
+                fields=["event", "value", "type", "agency"], name="one_magnitude"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.type or 'M'} {self.value:g}"
+
+
+class Pick(models.Model):
+    """An arrival from an event file. It names its station by code, since that may come later."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="picks")
+    network_code = NameField(blank=True)
+    station_code = NameField()
+    phase = NameField(choices=[("P", "P"), ("S", "S")])
+    time = models.DateTimeField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["event", "station_code", "network_code", "phase"], name="one_pick_a_phase"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.phase} at {self.station_code}"

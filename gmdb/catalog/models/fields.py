@@ -1,0 +1,89 @@
+"""Fields and constraints that the models share."""
+
+import io
+from base64 import b64decode, b64encode
+from typing import Any
+
+import numpy as np
+from django import forms
+from django.db import models
+from django.db.models import Q
+
+
+class NameField(models.TextField):
+    """One line of text. It has no length limit, which the two databases would apply differently."""
+
+    def formfield(
+        self, form_class: Any = None, choices_form_class: Any = None, **kwargs: Any
+    ) -> Any:
+        kwargs.pop("widget", None)
+        if not self.choices:
+            kwargs["widget"] = forms.TextInput(attrs={"size": 40})
+        return super().formfield(
+            form_class=form_class, choices_form_class=choices_form_class, **kwargs
+        )
+
+
+class ArrayField(models.Field):
+    """A NumPy array, stored in the .npy format."""
+
+    empty_values = [None]
+
+    def get_internal_type(self) -> str:
+        return "BinaryField"
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> Any:
+        return None if value is None else connection.Database.Binary(_to_bytes(value))
+
+    def from_db_value(self, value: Any, expression: Any, connection: Any) -> np.ndarray | None:
+        return self.to_python(value)
+
+    def to_python(self, value: Any) -> np.ndarray | None:
+        if value is None or isinstance(value, np.ndarray):
+            return value
+        data = b64decode(value) if isinstance(value, str) else value
+        return np.load(io.BytesIO(data), allow_pickle=False)
+
+    def value_to_string(self, obj: models.Model) -> str:
+        return b64encode(_to_bytes(self.value_from_object(obj))).decode()
+
+
+def _to_bytes(array: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def within(field: str, low: float, high: float | None = None) -> models.CheckConstraint:
+    """The value is unknown or inside these inclusive bounds."""
+    inside = Q(**{f"{field}__gte": low})
+    if high is not None:
+        inside &= Q(**{f"{field}__lte": high})
+    limits = f"at least {low:g}" if high is None else f"between {low:g} and {high:g}"
+    return models.CheckConstraint(
+        condition=Q(**{f"{field}__isnull": True}) | inside,
+        name=f"%(class)s_{field}_in_range",
+        violation_error_message=f"{field} must be {limits}.",
+    )
+
+
+def together(*fields: str) -> models.CheckConstraint:
+    """The values are all known or all unknown."""
+    known, unknown = (Q(**{f"{field}__isnull": null for field in fields}) for null in (False, True))
+    return models.CheckConstraint(
+        condition=known | unknown,
+        name=f"%(class)s_{fields[0]}_complete",
+        violation_error_message=f"Give all of {', '.join(fields)}, or none.",
+    )
+
+
+def not_empty(field: str) -> models.CheckConstraint:
+    return models.CheckConstraint(condition=~Q(**{field: ""}), name=f"%(class)s_has_{field}")
+
+
+def position_constraints() -> list[models.CheckConstraint]:
+    return [
+        within("latitude", -90, 90),
+        within("longitude", -180, 180),
+        together("latitude", "longitude"),
+    ]

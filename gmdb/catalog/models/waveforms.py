@@ -1,0 +1,68 @@
+from django.db import models
+
+from gmdb.catalog.models.events import Event
+from gmdb.catalog.models.fields import NameField, within
+from gmdb.catalog.models.stations import Station
+
+
+class Waveform(models.Model):
+    """An uploaded file of samples, byte for byte."""
+
+    sha256 = models.CharField("SHA-256", max_length=64, unique=True)
+    file = models.FileField(max_length=200)
+    name = NameField(help_text="Its name when it was first ingested.")
+    format = NameField()
+    size_bytes = models.BigIntegerField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Segment(models.Model):
+    """One channel's stretch of time in a waveform file, with what the file's header says of it.
+
+    Recordings are made of segments. One that belongs to none yet says what it is waiting for.
+    """
+
+    waveform = models.ForeignKey(Waveform, models.CASCADE, related_name="segments")
+    network_code = NameField(blank=True)
+    station_code = NameField(blank=True)
+    location = NameField(blank=True)
+    channel_code = NameField(blank=True)
+    start = models.DateTimeField(null=True, db_index=True)
+    end = models.DateTimeField(null=True)
+    dt_s = models.FloatField()
+    unit = NameField(blank=True, help_text="Empty for raw counts.")
+    azimuth_deg = models.FloatField(
+        null=True, blank=True, help_text="Used where no channel epoch has one."
+    )
+    dip_deg = models.FloatField(null=True, blank=True)
+    is_processed = models.BooleanField(default=False, help_text="If so, it is not filtered again.")
+    highpass_hz = models.FloatField(null=True, blank=True)
+    lowpass_hz = models.FloatField(null=True, blank=True)
+    p_time = models.DateTimeField(null=True, blank=True)
+    s_time = models.DateTimeField(null=True, blank=True)
+    station = models.ForeignKey(
+        Station, models.SET_NULL, null=True, blank=True, related_name="segments"
+    )
+    header_event = models.ForeignKey(
+        Event, models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+    named_event = NameField(
+        blank=True, help_text="The id given at ingest, which overrules matching."
+    )
+    waiting_for = NameField(blank=True, db_index=True)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [within("dt_s", 1e-9), within("dip_deg", -90, 90)]
+
+    def __str__(self) -> str:
+        return ".".join((self.network_code, self.station_code, self.location, self.channel_code))
+
+    @property
+    def instrument(self) -> str:
+        """SEED's band and instrument letters; empty for a name that is not SEED's."""
+        is_seed = self.start is not None and len(self.channel_code) == 3
+        return self.channel_code[:2] if is_seed else ""

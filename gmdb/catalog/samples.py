@@ -1,0 +1,223 @@
+"""Describes a recording's raw channels from the catalog, and loads their samples."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Prefetch, QuerySet
+
+from analysis.signal.records import Calibration, Expectation, Piece, RawChannel
+from gmdb.catalog import storage
+from gmdb.catalog.models import Channel, Recording, Segment
+from gmdb.formats import reading, stationxml
+from gmdb.formats.contents import ReadOptions, TraceData
+
+_ROUNDING = timedelta(milliseconds=1)
+_AROUND_ORIGIN_S = (-900.0, 7200.0)
+
+
+class MetadataError(Exception):
+    """A recording must wait for metadata that is missing or ambiguous."""
+
+
+@dataclass
+class ChannelSource:
+    """Where one channel's samples are, and the epochs in force when it recorded."""
+
+    code: str
+    segments: list[Segment]
+    epochs: list[Channel]
+
+    @property
+    def unit(self) -> str:
+        return self.segments[0].unit
+
+    def orientation_deg(self) -> tuple[float | None, float | None]:
+        """Azimuth and dip. The catalog's epoch overrules the file's header."""
+        header = self.segments[0]
+        epoch = self.epochs[0] if self.epochs else Channel()
+        azimuth_deg = header.azimuth_deg if epoch.azimuth_deg is None else epoch.azimuth_deg
+        if azimuth_deg is not None:
+            azimuth_deg = (azimuth_deg + epoch.misorientation_deg) % 360
+        return azimuth_deg, header.dip_deg if epoch.dip_deg is None else epoch.dip_deg
+
+    def problem(self) -> str:
+        """What the channel is waiting for; empty if nothing."""
+        meanings = {
+            (epoch.azimuth_deg, epoch.dip_deg, "" if self.unit else epoch.response_sha256)
+            for epoch in self.epochs
+        }
+        if len(meanings) > 1:
+            described = " and ".join(
+                f"{epoch} (gain {epoch.sensitivity:g}, azimuth {epoch.azimuth_deg})"
+                if epoch.sensitivity
+                else str(epoch)
+                for epoch in self.epochs
+            )
+            return f"Overlapping epochs disagree: {described}. Correct or delete one."
+        if not self.unit and not (self.epochs and self.epochs[0].response_sha256):
+            return (
+                f"{self.code} has no response for the time of the record. Ingest its StationXML "
+                "or, if the samples are not counts, ingest the file again with --units."
+            )
+        return ""
+
+
+@dataclass
+class RecordSource:
+    """Everything that processing reads for one recording, short of the samples themselves."""
+
+    reference_time: datetime | None
+    channels: list[ChannelSource]
+    expected: Expectation
+    notes: list[str] = field(default_factory=list)
+
+    def fingerprint_values(self) -> dict[str, Any]:
+        expected = self.expected
+        return {
+            "waveform": [
+                [s.waveform.sha256, str(s), s.unit, s.is_processed, s.highpass_hz, s.lowpass_hz]
+                for channel in self.channels
+                for s in channel.segments
+            ],
+            "response": [
+                channel.problem() or channel.unit or channel.epochs[0].response_sha256
+                for channel in self.channels
+            ],
+            "orientation": [channel.orientation_deg() for channel in self.channels],
+            "origin": [expected.origin_s, expected.distance_km, expected.depth_km],
+            "magnitude": expected.magnitude,
+            "picks": [expected.p_pick_s, expected.s_pick_s],
+        }
+
+
+def describe_record(recording: Recording) -> RecordSource:
+    """It costs no query for a recording from `with_record_sources`."""
+    segments = list(recording.segments.all())
+    # The same record may have come in counts, in physical units and processed. One version is
+    # used whole: the one with most channels and, among those, the least processed.
+    versions: dict[tuple[bool, str], list[Segment]] = defaultdict(list)
+    for segment in segments:
+        versions[segment.is_processed, segment.unit].append(segment)
+    chosen = min(versions, key=lambda key: (-len({s.channel_code for s in versions[key]}), key))
+    notes = []
+    if len(versions) > 1:
+        notes.append(
+            f"The record came in several forms; the one in {chosen[1] or 'counts'} is used."
+        )
+
+    event = recording.event
+    starts = [segment.start for segment in versions[chosen] if segment.start]
+    reference = (event.exact_time or min(starts)) if starts else None
+    by_code: dict[str, list[Segment]] = defaultdict(list)
+    for segment in sorted(versions[chosen], key=lambda s: (s.channel_code, s.waveform.sha256)):
+        by_code[segment.channel_code].append(segment)
+    channels = [
+        ChannelSource(code, found, _epochs(recording, found)) for code, found in by_code.items()
+    ]
+
+    def seconds(time: datetime | None) -> float | None:
+        return (time - reference).total_seconds() if time and reference else None
+
+    expected = Expectation(
+        magnitude=event.magnitude,
+        distance_km=recording.repi_km,
+        depth_km=event.depth_km,
+        origin_s=seconds(event.exact_time),
+        p_pick_s=seconds(recording.p_time or _file_pick(recording, segments, "P")),
+        s_pick_s=seconds(recording.s_time or _file_pick(recording, segments, "S")),
+    )
+    return RecordSource(reference, channels, expected, notes)
+
+
+def with_record_sources(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
+    """Those recordings that have samples, with what `describe_record` reads of them."""
+    channels = Prefetch("station__channels", Channel.objects.defer("response_xml"))
+    return (
+        recordings.filter(Exists(Segment.objects.filter(recordings=OuterRef("pk"))))
+        .select_related("event", "station__network")
+        .prefetch_related("segments__waveform", "event__picks", channels)
+    )
+
+
+def _epochs(recording: Recording, segments: list[Segment]) -> list[Channel]:
+    starts = [segment.start for segment in segments if segment.start]
+    if not starts:
+        return []
+    # A file that begins long before the earthquake may begin in an earlier epoch.
+    time = max(min(starts), recording.event.exact_time or min(starts))
+    return [
+        epoch
+        for epoch in recording.station.channels.all()
+        if (epoch.location, epoch.code) == (segments[0].location, segments[0].channel_code)
+        and epoch.is_in_force(time)
+    ]
+
+
+def _file_pick(recording: Recording, segments: list[Segment], phase: str) -> datetime | None:
+    station = recording.station
+    times = [
+        pick.time
+        for pick in recording.event.picks.all()
+        if (pick.phase, pick.station_code) == (phase, station.code)
+        and (
+            pick.network_code == station.network_code or not (pick.network_code and station.network)
+        )
+    ]
+    headers = (getattr(segment, f"{phase.lower()}_time") for segment in segments)
+    return min(times or filter(None, headers), default=None)
+
+
+def load_pieces(source: RecordSource, channel: ChannelSource) -> list[Piece]:
+    pieces = []
+    for segment in channel.segments:
+        codes = segment.network_code, segment.station_code, segment.location, segment.channel_code
+        for trace in _traces(segment.waveform.file.name, segment.waveform.format):
+            if trace.codes != codes:
+                continue
+            if trace.start is None or segment.start is None or segment.end is None:
+                pieces.append(Piece(0.0, trace.dt_s, trace.samples))
+            elif segment.start - _ROUNDING <= trace.start <= segment.end + _ROUNDING:
+                start_s = (trace.start - (source.reference_time or trace.start)).total_seconds()
+                pieces.append(Piece(start_s, trace.dt_s, trace.samples))
+    if source.expected.origin_s is None:
+        return pieces
+    # Of a day of continuous data, only the hours around the earthquake matter.
+    near = [piece.between(*_AROUND_ORIGIN_S) for piece in pieces]
+    return [piece for piece in near if piece.samples.size] or pieces
+
+
+def load_channels(source: RecordSource) -> list[RawChannel]:
+    """Raises `MetadataError` if a response is missing, ambiguous or unusable."""
+    from analysis.signal.response import ResponseError, calibration_from_unit
+
+    if problem := next(filter(None, (channel.problem() for channel in source.channels)), ""):
+        raise MetadataError(problem)
+    channels = []
+    for channel in source.channels:
+        try:
+            calibration = (
+                calibration_from_unit(channel.unit)
+                if channel.unit
+                else _calibration(channel.code, channel.epochs[0].response_xml)
+            )
+        except ResponseError as error:
+            raise MetadataError(str(error)) from error
+        pieces = load_pieces(source, channel)
+        channels.append(RawChannel(channel.code, pieces, calibration, *channel.orientation_deg()))
+    return channels
+
+
+@lru_cache(maxsize=256)
+def _calibration(code: str, response_xml: str) -> Calibration:
+    from analysis.signal.response import calibration_from_response
+
+    return calibration_from_response(code, stationxml.read_response(response_xml))
+
+
+@lru_cache(maxsize=3)  # one file often holds every station of an event
+def _traces(stored_name: str, format_name: str) -> list[TraceData]:
+    with storage.local_copy(stored_name) as path:
+        return reading.waveform_format(format_name).read(path, ReadOptions()).traces

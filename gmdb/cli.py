@@ -1,0 +1,55 @@
+"""The `gmdb` command: Django's own, with a database that sets itself up."""
+
+import os
+import sys
+
+_USAGE = """\
+usage: gmdb COMMAND [options]
+
+  demo       load the example data, analyse it and serve the site
+  serve      run the web server, a worker and the scheduler
+  adduser    create a curator's account
+  inspect    say what files hold, storing nothing
+  ingest     store files, folders, archives and tables, then process new recordings
+  analyze    run one analysis (--list shows them all)
+  reanalyze  recompute the results that are out of date
+  export     write the flatfile, events or stations as CSV
+  worker     run a worker alone
+  scheduler  run the scheduler alone
+
+`gmdb COMMAND --help` describes a command, and `gmdb help` lists Django's too.
+Data lives under GMDB_HOME (default ~/.gmdb).
+"""
+_WITHOUT_SETUP = {"inspect", "help", "version", "--version", "check", "collectstatic"}
+_MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments in ([], ["-h"], ["--help"]):
+        sys.stdout.write(_USAGE)
+        return
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gmdb.settings")
+
+    import django
+    from django.core.management import execute_from_command_line
+    from django.db import OperationalError
+
+    from gmdb import home
+
+    if arguments[0] not in _WITHOUT_SETUP and not {"-h", "--help"} & set(arguments):
+        django.setup()
+        try:
+            home.create_folders()
+            if arguments[0] not in _MANAGE_MIGRATIONS:
+                home.migrate_if_needed()
+        except OSError as error:
+            sys.exit(f"gmdb: GMDB_HOME cannot be written: {error}")
+        except OperationalError as error:
+            sys.exit(f"gmdb: the database cannot be opened: {str(error).strip()}")
+    try:
+        execute_from_command_line(["gmdb", *arguments])
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

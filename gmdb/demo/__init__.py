@@ -1,0 +1,1 @@
+"""Example data, and the command that shows GMDB at work on it."""

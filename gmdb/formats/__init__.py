@@ -1,0 +1,1 @@
+"""File readers and writers, a module per format. Nothing here touches the database."""

@@ -1,0 +1,178 @@
+"""What a file can hold, in one vocabulary for every format. Unknown is None or empty text."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+from analysis.arrays import Floats
+from analysis.faulting.mechanism import MomentTensor, NodalPlane
+
+SECONDS_PER_DAY = 86400.0
+
+
+class FormatError(ValueError):
+    """A file is refused; the message names the cause for the user."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says that a file does not. Empty text leaves it to the file."""
+
+    event: str = ""
+    units: str = ""
+    processed: bool = False
+    component: str = ""
+    date_order: Literal["", "dmy", "mdy"] = ""
+    decimal: Literal["", "point", "comma"] = ""
+    encoding: str = ""
+
+
+@dataclass(frozen=True)
+class MagnitudeData:
+    value: float
+    type: str = ""
+    agency: str = ""
+
+
+@dataclass(frozen=True)
+class MechanismData:
+    plane: NodalPlane | None = None
+    tensor: MomentTensor | None = None
+    faulting_class: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class PickData:
+    network: str
+    station: str
+    phase: str
+    time: datetime
+
+
+@dataclass
+class EventData:
+    """The origin lies between ``time`` and ``time_precision_s`` later.
+
+    The first of ``magnitudes`` and of ``mechanisms`` is preferred. ``code_is_local`` marks an
+    id, such as the tail of a QuakeML identifier, that another file may use for another event.
+    """
+
+    code: str = ""
+    code_is_local: bool = False
+    other_codes: list[str] = field(default_factory=list)
+    agency: str = ""
+    name: str = ""
+    time: datetime | None = None
+    time_precision_s: float = 0.0
+    latitude: float | None = None
+    longitude: float | None = None
+    depth_km: float | None = None
+    sequence: str = ""
+    region: str = ""
+    event_type: str = ""
+    moment_n_m: float | None = None
+    stress_drop_mpa: float | None = None
+    is_simulated: bool = False
+    magnitudes: list[MagnitudeData] = field(default_factory=list)
+    mechanisms: list[MechanismData] = field(default_factory=list)
+    picks: list[PickData] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class ChannelData:
+    location: str
+    code: str
+    start: datetime | None
+    end: datetime | None
+    latitude: float | None
+    longitude: float | None
+    depth_m: float | None
+    azimuth_deg: float | None
+    dip_deg: float | None
+    sample_rate_hz: float | None
+    sensor: str
+    sensitivity: float | None
+    sensitivity_unit: str
+    response_xml: str
+
+
+@dataclass
+class StationData:
+    network: str
+    code: str
+    network_name: str = ""
+    name: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    vs30_m_s: float | None = None
+    site_class: str = ""
+    structure: str = ""
+    channels: list[ChannelData] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RuptureData:
+    event: EventData
+    facets: list[list[list[float]]]
+    outlines: list[list[list[float]]]
+    has_depths: bool
+    source: str
+
+
+@dataclass
+class TraceData:
+    """One run of samples. ``unit`` is empty for raw counts."""
+
+    station: StationData
+    location: str
+    channel: str
+    start: datetime | None
+    dt_s: float
+    samples: Floats
+    unit: str = ""
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    processed: bool = False
+    highpass_hz: float | None = None
+    lowpass_hz: float | None = None
+    event: EventData | None = None
+    p_time: datetime | None = None
+    s_time: datetime | None = None
+
+    @property
+    def codes(self) -> tuple[str, str, str, str]:
+        return self.station.network, self.station.code, self.location, self.channel
+
+
+@dataclass(frozen=True)
+class MotionData:
+    """A row of reported motions. ``geometry`` and ``measures`` are keyed by catalog field."""
+
+    line: int
+    event: EventData
+    station: StationData
+    location: str
+    instrument: str
+    component: str
+    geometry: dict[str, float]
+    measures: dict[str, Any]
+    psa_m_s2: dict[float, float]
+
+
+@dataclass
+class Contents:
+    format: str
+    events: list[EventData] = field(default_factory=list)
+    stations: list[StationData] = field(default_factory=list)
+    ruptures: list[RuptureData] = field(default_factory=list)
+    traces: list[TraceData] = field(default_factory=list)
+    motions: list[MotionData] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def clean_code(code: str | None) -> str:
+    """A network or location code, with the spellings of "none" made empty."""
+    code = (code or "").strip()
+    return "" if code.strip("-") == "" else code

@@ -1,0 +1,134 @@
+"""PEER's AT2: four header lines, then one processed component in g."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from gmdb.formats.contents import (
+    SECONDS_PER_DAY,
+    Contents,
+    EventData,
+    FormatError,
+    ReadOptions,
+    StationData,
+    TraceData,
+)
+from gmdb.formats.text import decode, slug
+
+NAME = "PEER AT2"
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ED][-+]?\d{1,3})?"
+_SAMPLING = (
+    re.compile(rf"NPTS\s*=\s*(\d+)[\s,]*DT\s*=\s*({_NUMBER})", re.I),
+    re.compile(rf"^\s*(\d+)[\s,]+({_NUMBER})\s+NPTS\s*,\s*DT", re.I),
+)
+_TITLE = re.compile(
+    r"(?P<event>.*?)[\s,]+(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)(?P<clock>[^,]*),"
+    r"\s*(?P<station>.*),\s*(?P<component>[^,(]+?)\s*(?:\(.*)?"
+)
+_COMPASS = {"N": 0, "NS": 0, "NORTH": 0, "E": 90, "EW": 90, "EAST": 90}
+_COMPASS |= {"S": 180, "SOUTH": 180, "W": 270, "WEST": 270}
+_UP = re.compile(r"UP|UD|V|VER|VRT|VERT(ICAL)?|Z|[A-Z]{2}Z\d*")
+_DOWN = re.compile(r"DWN|DOWN|DN")
+
+
+def looks_like_at2(head: bytes) -> bool:
+    return re.search(rb"NPTS.{0,24}DT", b"\n".join(head.splitlines()[2:5]), re.I) is not None
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    contents = Contents(NAME)
+    lines = decode(path.read_bytes(), options.encoding, contents.notes).lstrip().splitlines()
+    lines += [""] * 4
+    if not re.search(r"ACCELERATION.*UNITS\s+OF\s+G\b", lines[2], re.I):
+        raise FormatError(
+            f"Line 3 says '{lines[2].strip()}'. Only acceleration in g (the AT2 file) is read."
+        )
+    sampling = _SAMPLING[0].search(lines[3]) or _SAMPLING[1].search(lines[3])
+    if sampling is None or not _to_float(sampling[2]) > 0 or int(sampling[1]) < 2:
+        raise FormatError(f"Line 4 gives no valid NPTS and DT: '{lines[3].strip()}'.")
+    samples = _samples(lines, int(sampling[1]))
+
+    title = _TITLE.fullmatch(lines[1].strip())
+    if title:
+        station, component, event = title["station"].strip(), title["component"], _event(title)
+    elif lines[1].count(",") >= 2:
+        *_, station, component = (part.strip() for part in lines[1].split("(")[0].split(","))
+        event = None
+    else:
+        raise FormatError(
+            f"Line 2 should be 'event, date, station, component': '{lines[1].strip()}'."
+        )
+    component = component.upper()
+    azimuth_deg, dip_deg = _orientation(component)
+    contents.traces.append(
+        TraceData(
+            station=StationData("", slug(station).upper(), name=station),
+            location="",
+            channel=component,
+            start=None,
+            dt_s=_to_float(sampling[2]),
+            samples=samples,
+            unit="g",
+            azimuth_deg=azimuth_deg,
+            dip_deg=dip_deg,
+            processed=True,
+            highpass_hz=_corner_hz("HP", lines[2]),
+            lowpass_hz=_corner_hz("LP", lines[2]),
+            event=event,
+        )
+    )
+    return contents
+
+
+def _to_float(text: str) -> float:
+    return float(text.upper().replace("D", "E"))
+
+
+def _samples(lines: list[str], count: int) -> np.ndarray:
+    number = re.compile(_NUMBER, re.I)
+    values: list[str] = []
+    for line_number, line in enumerate(lines[4:], start=5):
+        if number.sub("", line).strip():
+            raise FormatError(f"Line {line_number} is not a row of numbers: '{line.strip()[:60]}'.")
+        values += number.findall(line)  # a minus sign may be all that parts two values
+    samples = np.array([_to_float(value) for value in values])
+    # Some writers fill the last row with zeros.
+    if not count <= samples.size < count + 8 or samples[count:].any():
+        raise FormatError(f"Line 4 announces {count} samples, but the file holds {samples.size}.")
+    return samples[:count]
+
+
+def _event(title: re.Match[str]) -> EventData:
+    year = int(title["year"])
+    if year < 100:  # the first accelerogram dates from 1933
+        year += 1900 if year >= 33 else 2000
+    try:
+        day = datetime(year, int(title["month"]), int(title["day"]), tzinfo=UTC)
+    except ValueError as error:
+        raise FormatError(f"The date on line 2 is not month/day/year: {error}.") from error
+    name = title["event"].strip()
+    # The clock time is in no stated zone, but it does tell one day's earthquakes apart.
+    clock = re.sub(r"\D", "", title["clock"])[:4]
+    code = slug(f"{name} {day:%Y-%m-%d} {clock}")
+    return EventData(code=code, name=name, time=day, time_precision_s=SECONDS_PER_DAY)
+
+
+def _orientation(component: str) -> tuple[float | None, float]:
+    if _UP.fullmatch(component):
+        return None, -90.0
+    if _DOWN.fullmatch(component):
+        return None, 90.0
+    if re.fullmatch(r"\d{1,3}(\.\d*)?", component):
+        return float(component) % 360, 0.0
+    if bearing := re.fullmatch(r"([NS])(\d\d?)([EW])", component):
+        turn = int(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
+        return float(_COMPASS[bearing[1]] + turn) % 360, 0.0
+    return _COMPASS.get(component), 0.0
+
+
+def _corner_hz(label: str, line: str) -> float | None:
+    found = re.search(rf"{label}\s*=\s*({_NUMBER})", line, re.I)
+    return _to_float(found[1]) if found and _to_float(found[1]) > 0 else None

@@ -1,0 +1,113 @@
+"""miniSEED, SAC and the other waveform formats that ObsPy reads."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.units import parse_motion_unit
+from gmdb.formats import sac
+from gmdb.formats.contents import (
+    Contents,
+    EventData,
+    FormatError,
+    MagnitudeData,
+    StationData,
+    TraceData,
+    clean_code,
+)
+from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime
+
+# Merely testing for ObsPy's pickle format unpickles the file, which runs whatever it holds.
+_NEVER_TESTED = {"PICKLE"}
+# These only index other files, by paths that an upload must not be allowed to choose.
+_INDEX_FORMATS = {"CSS", "NNSA_KB_CORE", "Q"}
+_DAMAGE_WARNINGS = ("end of file", "last record only has", "will skip", "integrity check")
+_KNET_DIRECTIONS = {"NS": ("N", 0.0, 0.0), "EW": ("E", 90.0, 0.0), "UD": ("Z", 0.0, -90.0)}
+
+
+def identify(path: Path, head: bytes) -> str | None:
+    """ObsPy's name for the file's format, if it has one."""
+    from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
+
+    if b"obspy.core.stream" in head[:100]:
+        raise FormatError("ObsPy's pickle format is never read, because it can run code.")
+    for name, entry in ENTRY_POINTS["waveform"].items():
+        if name in _NEVER_TESTED:
+            continue
+        try:
+            with reading_with_obspy(name, []):
+                group = f"obspy.plugin.waveform.{name}"
+                found = buffered_load_entry_point(entry.dist.name, group, "isFormat")(str(path))
+        except FormatError:
+            continue
+        if found and name in _INDEX_FORMATS:
+            raise FormatError(f"A {name} file only points to others. Convert the data to miniSEED.")
+        if found:
+            return str(name)
+    return None
+
+
+def read(path: Path, format_name: str) -> Contents:
+    from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
+
+    if format_name in _NEVER_TESTED | _INDEX_FORMATS:
+        raise FormatError(f"The {format_name} format is not read.")
+    contents = Contents(format_name)
+    # Not obspy.read, which takes a name for a pattern, a URL or an archive.
+    package = ENTRY_POINTS["waveform"][format_name].dist.name
+    reader = buffered_load_entry_point(
+        package, f"obspy.plugin.waveform.{format_name}", "readFormat"
+    )
+    with reading_with_obspy(format_name, contents.notes):
+        stream = reader(str(path))
+    for note in contents.notes:
+        if any(sign in note.lower() for sign in _DAMAGE_WARNINGS):
+            raise FormatError(f"This {format_name} file is cut short or damaged: {note}")
+    for trace in stream:
+        if trace.data.dtype.kind in "iuf" and trace.stats.npts and trace.stats.sampling_rate > 0:
+            contents.traces.append(_convert(trace, contents.notes))
+        else:
+            contents.notes.append(f"{trace.id} holds no samples of motion, and is passed over.")
+    if not contents.traces:
+        raise FormatError(f"This {format_name} file holds no samples.")
+    contents.notes = list(dict.fromkeys(contents.notes))
+    return contents
+
+
+def _convert(source: Any, notes: list[str]) -> TraceData:
+    stats = source.stats
+    trace = TraceData(
+        station=StationData(clean_code(stats.network), stats.station.strip()),
+        location=clean_code(stats.location),
+        channel=stats.channel.strip(),
+        start=to_datetime(stats.starttime),
+        dt_s=float(stats.delta),
+        samples=np.ma.filled(np.ma.asarray(source.data).astype(float), np.nan),
+    )
+    if "sac" in stats:
+        sac.apply_header(trace, stats.sac, notes)
+    elif "knet" in stats:
+        _apply_knet_header(trace, stats)
+    elif "ascii" in stats and parse_motion_unit(stats.ascii.get("unit", "")):
+        trace.unit = stats.ascii.unit
+    return trace
+
+
+def _apply_knet_header(trace: TraceData, stats: Any) -> None:
+    header = stats.knet
+    trace.samples, trace.unit = trace.samples * stats.calib, "m/s2"
+    letter, trace.azimuth_deg, trace.dip_deg = _KNET_DIRECTIONS[trace.channel[:2]]
+    # KiK-net numbers its borehole sensor 1 and its surface sensor 2.
+    in_borehole = trace.channel[2:] == "1"
+    trace.location, trace.channel = "B1" if in_borehole else "", f"HN{letter}"
+    trace.station.latitude, trace.station.longitude = header.stla, header.stlo
+    trace.station.elevation_m = None if in_borehole else header.stel
+    trace.event = EventData(
+        time=to_datetime(header.evot),
+        time_precision_s=60.0 if header.evot.second == 0 else 0.0,
+        latitude=header.evla,
+        longitude=header.evlo,
+        depth_km=header.evdp,
+        magnitudes=[MagnitudeData(header.mag, "MJMA", "JMA")],
+    )

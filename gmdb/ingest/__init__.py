@@ -1,0 +1,1 @@
+"""Turns files into catalog entries, in any order, and reports what became of each."""

@@ -1,0 +1,38 @@
+import tempfile
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from gmdb.formats.archives import find_files
+from gmdb.formats.description import describe_file, description_text
+from gmdb.ingest.forms import add_read_arguments, read_options
+from gmdb.runs.documents import as_json
+from gmdb.runs.results import plain
+
+
+class Command(BaseCommand):
+    help = "Say what files hold. Nothing is stored."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("paths", nargs="+", metavar="FILE")
+        add_read_arguments(parser)
+        parser.add_argument("--json", action="store_true", help="print one JSON document")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        chosen = read_options(options)
+        with tempfile.TemporaryDirectory(prefix="gmdb-") as scratch:
+            found = [
+                describe_file(source, chosen)
+                for path in options["paths"]
+                for source in find_files(path, Path(path).expanduser(), Path(scratch))
+            ]
+        self.stdout.write(
+            as_json(plain(found)) if options["json"] else "\n".join(map(description_text, found))
+        )
+        if refused := [entry for entry in found if "error" in entry]:
+            raise CommandError(
+                f"{len(refused)} of {len(found)} files cannot be read. {refused[0]['file']}: {refused[0]['error']}"
+            )

@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+
+from gmdb.catalog.models.fields import NameField
+from gmdb.runs.models import Job, Run
+
+
+class SourceFile(models.Model):
+    """A file that went in. Its bytes are in storage, so nothing that it held is lost."""
+
+    sha256 = models.CharField("SHA-256", max_length=64)
+    options = NameField(blank=True, help_text="With other options, the same file is read anew.")
+    name = NameField()
+    format = NameField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["sha256", "options"], name="one_reading_a_file")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Upload(Job):
+    """Files sent through the site. They are stored first, and a worker ingests them."""
+
+    files = models.JSONField(help_text="The name of each file, and its name in storage.")
+    options = models.JSONField(default=dict)
+    report = models.JSONField(default=list)
+    runs = models.ManyToManyField(Run, blank=True, related_name="uploads")
+
+    def __str__(self) -> str:
+        return f"Upload {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("upload-report", args=[self.pk])
+
+    def perform(self, attempt: Any) -> None:
+        from gmdb.ingest.uploads import ingest_upload
+
+        ingest_upload(self, attempt)

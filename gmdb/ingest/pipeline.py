@@ -1,0 +1,191 @@
+"""Takes a batch of files into the catalog. Each goes in whole or not at all."""
+
+import json
+import logging
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from django.db import connection, transaction
+from django.db.models import Q
+
+from gmdb.catalog import storage
+from gmdb.catalog.models import Event, Quality, Recording, Segment
+from gmdb.formats import reading
+from gmdb.formats.archives import Source, find_files
+from gmdb.formats.contents import Contents, FormatError, ReadOptions
+from gmdb.ingest.events import store_event, store_rupture
+from gmdb.ingest.linking import link_segments
+from gmdb.ingest.models import SourceFile
+from gmdb.ingest.motions import store_motions
+from gmdb.ingest.report import FileReport, Ledger
+from gmdb.ingest.stations import store_station
+from gmdb.ingest.waveforms import store_waveform
+from gmdb.runs.launching import create_runs_after_ingest
+from gmdb.runs.models import Run
+
+logger = logging.getLogger(__name__)
+_INGEST_LOCK_ID = 0x676D6402
+
+
+@dataclass
+class Outcome:
+    """``runs`` are queued in the database; the caller carries them out or enqueues them."""
+
+    files: list[FileReport] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+
+
+def ingest(
+    paths: Iterable[tuple[str, Path]],
+    options: ReadOptions | None = None,
+    *,
+    dry_run: bool = False,
+    force: bool = False,
+    user: Any = None,
+    report: Callable[[float, str], None] = lambda fraction, message: None,
+) -> Outcome:
+    """``paths`` pairs each file, folder or archive with the name that the user knows it by."""
+    batch = _Batch(options or ReadOptions(), dry_run, force)
+    with (
+        tempfile.TemporaryDirectory(prefix="gmdb-") as scratch,
+        transaction.atomic() if dry_run else nullcontext(),
+    ):
+        sources = [
+            source for name, path in paths for source in find_files(name, path, Path(scratch))
+        ]
+        entries = [FileReport(source.name) for source in sources]
+        readable = []
+        for source, entry in zip(sources, entries, strict=True):
+            with _refusing(entry):
+                if source.problem:
+                    raise FormatError(source.problem)
+                readable.append((reading.identify(source.path), source, entry))
+        readable.sort(key=lambda item: item[0].priority)
+        for number, (file_format, source, entry) in enumerate(readable):
+            report(number / (len(readable) + 1), f"Reading {source.name}")
+            with _refusing(entry):
+                batch.take(source, file_format, entry)
+
+        with _taking_turns():
+            affected = Q(pk__in=link_segments(batch.event_ids)) | Q(quality=Quality.PENDING)
+            affected |= Q(event__in=batch.event_ids) | Q(station__in=batch.station_ids)
+            runs = (
+                []
+                if dry_run
+                else create_runs_after_ingest(Recording.objects.filter(affected), user)
+            )
+        for sha256, entry in batch.waveform_entries:
+            _describe_waveform(sha256, entry)
+        if dry_run:
+            transaction.set_rollback(True)
+    return Outcome(entries, runs)
+
+
+@contextmanager
+def _taking_turns() -> Iterator[None]:
+    """A transaction that no other ingest shares. SQLite has only one writer anyway."""
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_INGEST_LOCK_ID])
+        yield
+
+
+@contextmanager
+def _refusing(entry: FileReport) -> Iterator[None]:
+    try:
+        yield
+    except FormatError as error:
+        entry.status, entry.message = "refused", str(error)
+    except Exception as error:  # one bad file must not stop the others
+        logger.exception("Ingesting %s failed", entry.file)
+        entry.status, entry.message = "refused", f"It could not be stored: {error!r}"
+
+
+class _Batch:
+    def __init__(self, options: ReadOptions, dry_run: bool, force: bool) -> None:
+        self.options, self.dry_run, self.force = options, dry_run, force
+        self.options_key = json.dumps(
+            {k: v for k, v in asdict(options).items() if v}, sort_keys=True
+        )
+        self.event_ids: set[int] = set()
+        self.station_ids: set[int] = set()
+        self.channel_ids: set[int] = set()
+        self.waveform_entries: list[tuple[str, FileReport]] = []
+
+    def take(self, source: Source, file_format: reading.Format, entry: FileReport) -> None:
+        with source.path.open("rb") as file:
+            sha256 = storage.sha256_of(file)
+        readings = SourceFile.objects.filter(sha256=sha256)
+        # Options cannot change how XML reads, so with any of them it is the same file again.
+        known = (
+            readings
+            if file_format.name.endswith("ML")
+            else readings.filter(options=self.options_key)
+        )
+        if self.force or not known.exists():
+            contents = reading.read_file(source.path, self.options, file_format)
+            with _taking_turns():
+                if self.force or not known.exists():  # another curator may have been quicker
+                    self._store(source, sha256, contents, entry)
+                    return
+        entry.status, entry.message = "unchanged", "Already ingested."
+        entry.format = known[0].format
+        self.waveform_entries.append((sha256, entry))
+
+    def _store(self, source: Source, sha256: str, contents: Contents, entry: FileReport) -> None:
+        entry.format = contents.format
+        name, ledger = source.name.rpartition("/")[2], Ledger()
+        for event in contents.events:
+            store_event(event, Event.Authority.CATALOG, ledger)
+        for station in contents.stations:
+            store_station(station, True, ledger, frozenset(self.channel_ids))
+        for rupture in contents.ruptures:
+            store_rupture(rupture, self.options.event, ledger)
+        if contents.motions:
+            store_motions(contents.motions, name, ledger)
+        if contents.traces:
+            store_waveform(contents, name, sha256, source.path.stat().st_size, self.options, ledger)
+        SourceFile.objects.get_or_create(
+            sha256=sha256,
+            options=self.options_key,
+            defaults={"name": name, "format": contents.format},
+        )
+        if not self.dry_run:
+            with source.path.open("rb") as file:
+                storage.store_original(file)
+        entry.message, entry.notes = ledger.summary(), contents.notes + ledger.remarks()
+        self.event_ids |= ledger.event_ids
+        self.station_ids |= ledger.station_ids
+        self.channel_ids |= ledger.channel_ids
+        if contents.traces:
+            self.waveform_entries.append((sha256, entry))
+
+
+def _describe_waveform(sha256: str, entry: FileReport) -> None:
+    segments = Segment.objects.filter(waveform__sha256=sha256)
+    found = Recording.objects.filter(segments__in=segments).select_related(
+        "event", "station__network"
+    )
+    recordings = list(found.distinct().order_by("pk"))
+    entry.recordings = [recording.pk for recording in recordings]
+    if recordings and entry.status == "stored":
+        events = ", ".join(dict.fromkeys(str(recording.event) for recording in recordings))
+        entry.message = (
+            f"Recording of {recordings[0]}"
+            if len(recordings) == 1
+            else f"{len(recordings)} recordings of {events}"
+        )
+    waiting = segments.exclude(waiting_for="").values_list("waiting_for", flat=True)
+    causes = [f"Waiting for {cause[0].lower()}{cause[1:]}" for cause in dict.fromkeys(waiting)]
+    if causes:
+        entry.status = "waiting"
+        entry.message, entry.notes = (
+            (entry.message, entry.notes + causes)
+            if recordings
+            else (causes[0], entry.notes + causes[1:])
+        )

@@ -1,0 +1,12 @@
+import importlib
+import pkgutil
+
+from django.apps import AppConfig
+
+
+class MethodsConfig(AppConfig):
+    name = "gmdb.methods"
+
+    def ready(self) -> None:
+        for module in pkgutil.iter_modules([self.path]):
+            importlib.import_module(f"{self.name}.{module.name}")

@@ -1,0 +1,200 @@
+"""What the two directivity analyses read of a recording, and its correction for distance."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.directivity.model import horizontal_share
+from analysis.directivity.settings import FitSettings
+from analysis.errors import AnalysisError
+from analysis.gmm import joyner_boore
+from analysis.parameters import parameter
+from analysis.units import STANDARD_GRAVITY_M_S2
+from gmdb.catalog.filters import select_recordings
+from gmdb.catalog.models import Event, Measurement, Recording
+from gmdb.catalog.motions import best_value, with_measurements
+from gmdb.formats.columns import STRUCTURES, Structure
+from gmdb.runs.registry import Input, Selection
+
+CITATIONS = ("Boatwright & Boore (1982)", "Joyner & Boore (1981)")
+UNKNOWN_STRUCTURE = "not stated"
+_SOIL_BELOW_M_S = 360.0
+_SOIL_CLASSES = {"soil", "d", "e", "f"}
+_STAND_IN_MAGNITUDE = 6.0  # it only shifts the offset, which is then not reported
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Directivity multiplies the measure by D to the ``power``. ``unit`` is ``scale`` in SI."""
+
+    field: str
+    label: str
+    unit: str
+    scale: float
+    power: int = 1
+
+
+MEASURES = {
+    "pga": Measure("pga_m_s2", "PGA", "g", STANDARD_GRAVITY_M_S2),
+    "pgv": Measure("pgv_m_s", "PGV", "cm/s", 0.01),
+    "psa": Measure("psa_m_s2", "PSA", "g", STANDARD_GRAVITY_M_S2),
+    "arms": Measure("arms_m_s2", "rms acceleration", "cm/s²", 0.01),
+    "energy-flux": Measure("istar_m2_s", "I*", "cm²/s", 1e-4, power=2),
+}
+
+
+@dataclass(frozen=True)
+class SharedParameters(FitSettings):
+    measure: Literal["pga", "pgv", "psa", "arms", "energy-flux"] = parameter(
+        "pga", "What to fit: pga, pgv, psa, arms (rms acceleration) or energy-flux"
+    )
+    period_s: float = parameter(1.0, "Period of psa, s", ge=0.001, le=100)
+    component: Literal["auto", "rotd50", "geomean", "larger", "transverse"] = parameter(
+        "auto", "auto is RotD50, or the nearest that a recording has"
+    )
+    max_distance_km: float = parameter(
+        100.0, "Leave out stations beyond this Rjb, km", ge=1, le=1000
+    )
+    structures: tuple[Structure, ...] = parameter(
+        (), f"Use only these, parted by commas: {', '.join(STRUCTURES)}; empty uses all"
+    )
+    exclude_stations: tuple[str, ...] = parameter((), "Stations to leave out, parted by commas")
+    include_flagged: bool = parameter(False, "Use flagged recordings that no curator has accepted")
+    take_off_correction: bool = parameter(
+        False, "Allow for the take-off angle of a straight ray; otherwise rays leave level"
+    )
+
+    @property
+    def measure_label(self) -> str:
+        return (
+            f"PSA({self.period_s:g} s)" if self.measure == "psa" else MEASURES[self.measure].label
+        )
+
+
+def gather_events(selection: Selection, parameters: SharedParameters) -> list[Input]:
+    """For each event in turn: the event itself, then its recordings."""
+    inputs = []
+    recordings = select_recordings(selection).order_by(
+        "station__code", "station__network__code", "pk"
+    )
+    component = "" if parameters.component == "auto" else parameters.component
+    for code in selection["event"]:
+        event = Event.objects.known_as(code).first()
+        if event is None:
+            raise AnalysisError(f"The event {code} is no longer in the catalog.")
+        values = {"magnitude": event.magnitude}
+        if parameters.take_off_correction:
+            values["depth"] = event.depth_km
+        inputs.append(Input(f"event:{event.pk}", str(event), values, event))
+        found = with_measurements(
+            recordings.filter(event=event), component, parameters.measure == "psa"
+        )
+        inputs += [
+            _observe(r, parameters)
+            for r in found.prefetch_related("prefetched_measurements__processing")
+        ]
+    return inputs
+
+
+def _observe(recording: Recording, parameters: SharedParameters) -> Input:
+    def read(measurement: Measurement) -> float | None:
+        if parameters.measure != "psa":
+            return getattr(measurement, MEASURES[parameters.measure].field)
+        usable = measurement.is_usable_at(parameters.period_s)
+        return measurement.spectrum().get(parameters.period_s) if usable else None
+
+    station, best = recording.station, best_value(recording, read)
+    distance_km = recording.repi_km if recording.rjb_km is None else recording.rjb_km
+    if reason := recording.reason_to_leave_out(parameters.include_flagged):
+        pass
+    elif not recording.is_preferred:
+        reason = "Another instrument at this station is preferred."
+    elif {str(station), station.code} & set(parameters.exclude_stations):
+        reason = "Excluded by name."
+    elif parameters.structures and station.structure not in parameters.structures:
+        reason = f"Its structure is {station.structure or UNKNOWN_STRUCTURE}."
+    elif best is None:
+        reason = f"It has no usable {parameters.measure_label}. {recording.quality_note}".strip()
+    elif distance_km is None or recording.azimuth_deg is None:
+        reason = "Its distance or azimuth is unknown."
+    elif distance_km > parameters.max_distance_km:
+        reason = f"It lies beyond {parameters.max_distance_km:g} km."
+    elif parameters.measure not in ("pga", "pgv") and not recording.rhyp_km:
+        reason = "Its hypocentral distance is unknown."
+    if reason or best is None:
+        return Input.of_recording(recording, left_out=reason)
+
+    measurement, value = best
+    site: dict[str, Any] = {"station": str(station), "structure": station.structure}
+    if parameters.measure == "pgv":
+        slow = station.vs30_m_s is not None and station.vs30_m_s < _SOIL_BELOW_M_S
+        site["on_soil"] = slow or station.site_class.lower() in _SOIL_CLASSES
+    geometry = {"distance_km": distance_km, "azimuth_deg": recording.azimuth_deg}
+    if parameters.measure not in ("pga", "pgv"):
+        geometry["rhyp_km"] = recording.rhyp_km
+    return Input.of_recording(
+        recording,
+        values={
+            "motion": {"value": value, "component": measurement.component},
+            "geometry": geometry,
+            "site": site,
+        },
+        depends_on_run_id=measurement.processing.run_id if measurement.processing else None,
+    )
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One event's usable recordings, in the order of ``inputs``."""
+
+    event: Input
+    inputs: list[Input]
+    parameters: SharedParameters
+
+    def column(self, aspect: str, name: str) -> np.ndarray:
+        return np.array([item.values[aspect][name] for item in self.inputs])
+
+    @property
+    def azimuths_deg(self) -> Floats:
+        return self.column("geometry", "azimuth_deg")
+
+    @property
+    def has_absolute_level(self) -> bool:
+        """Whether the distance correction also predicts the level of the motion."""
+        return (
+            self.parameters.measure in ("pga", "pgv") and self.event.values["magnitude"] is not None
+        )
+
+    def residuals_log(self) -> Floats:
+        """Equations 1 and 8 for PGA and PGV; the other measures are corrected for 1/R spreading."""
+        measure, magnitude = self.parameters.measure, self.event.values["magnitude"]
+        magnitude = _STAND_IN_MAGNITUDE if magnitude is None else magnitude
+        distances_km = self.column("geometry", "distance_km")
+        if measure == "pga":
+            expected = joyner_boore.pga_m_s2(magnitude, distances_km)
+        elif measure == "pgv":
+            expected = joyner_boore.pgv_m_s(magnitude, distances_km, self.column("site", "on_soil"))
+        else:
+            expected = self.column("geometry", "rhyp_km") ** -float(MEASURES[measure].power)
+        return np.log10(self.column("motion", "value") / expected)
+
+    def horizontal_shares(self) -> Floats:
+        if not self.parameters.take_off_correction:
+            return np.ones(len(self.inputs))
+        if (depth_km := self.event.values["depth"]) is None:
+            raise AnalysisError(f"The take-off correction needs the depth of {self.event.label}.")
+        return horizontal_share(self.column("geometry", "distance_km"), depth_km)
+
+
+def observations_by_event(inputs: list[Input], parameters: SharedParameters) -> list[Observations]:
+    return [
+        Observations(
+            event,
+            [i for i in inputs if i.recording and i.event == event.event and not i.left_out],
+            parameters,
+        )
+        for event in inputs
+        if event.recording is None
+    ]

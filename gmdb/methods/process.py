@@ -1,0 +1,220 @@
+"""Record processing and intensity measures."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from django.db.models import QuerySet
+
+from analysis.intensity.settings import IntensitySettings
+from analysis.signal.records import ProcessingLog, RecordRejectedError
+from analysis.signal.settings import ProcessingSettings
+from analysis.units import STANDARD_GRAVITY_M_S2
+from gmdb.catalog import samples
+from gmdb.catalog.filters import select_recordings
+from gmdb.catalog.models import Processing, Quality, Recording
+from gmdb.catalog.motions import best_value, with_measurements
+from gmdb.catalog.processed import save_processing
+from gmdb.runs.models import Run
+from gmdb.runs.registry import Analysis, Context, Input, Selection, digest, register
+from gmdb.runs.results import Fact, Result, Table, plain
+
+if TYPE_CHECKING:
+    from analysis.intensity.measures import Measures
+    from analysis.signal.pipeline import ProcessedRecord
+
+logger = logging.getLogger(__name__)
+_CHUNK = 500
+
+
+@dataclass(frozen=True)
+class Parameters(ProcessingSettings, IntensitySettings):
+    def __post_init__(self) -> None:
+        if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
+            raise ValueError("highpass_hz must be below lowpass_hz.")
+
+
+def gather(selection: Selection, parameters: Parameters) -> list[Input]:
+    return _inputs(select_recordings(selection))
+
+
+def _inputs(recordings: QuerySet[Recording]) -> list[Input]:
+    return [
+        Input.of_recording(
+            recording,
+            values=samples.describe_record(recording).fingerprint_values()
+            | {"back-azimuth": recording.back_azimuth_deg},
+        )
+        for recording in samples.with_record_sources(recordings)
+        .order_by("event", "pk")
+        .iterator(_CHUNK)
+    ]
+
+
+def _fingerprint(item: Input, parameters: Parameters) -> str:
+    return digest([item.fingerprint(), ANALYSIS.departures(plain(parameters)), ANALYSIS.version])
+
+
+def compute(context: Context, inputs: list[Input]) -> Result:
+    recordings = [item.recording for item in inputs if item.recording]
+    unchanged, errors = 0, []
+    for number, (item, recording) in enumerate(zip(inputs, recordings, strict=True)):
+        fingerprint = _fingerprint(item, context.parameters)
+        same = recording.processings.filter(is_current=True, fingerprint=fingerprint).first()
+        if same is None:
+            context.report(number / len(inputs), f"Processing {recording}")
+            try:
+                _process(recording, context, fingerprint)
+            except Exception as error:  # one record must not stop the others
+                logger.exception("Processing %s failed", recording)
+                item.left_out = f"Unexpected error: {error!r}"
+                errors.append(f"{recording}: {error!r}")
+        else:
+            unchanged += same.run_id != context.run_id
+
+    rows = _rows(recordings)
+    for item, row in zip(inputs, rows, strict=True):
+        if row["quality"] in (Quality.REJECTED, Quality.WAITING):
+            item.left_out = item.left_out or row["reasons"]
+    counts = Counter(row["quality"] for row in rows)
+    outcomes = (Quality.PASSED, Quality.FLAGGED, Quality.REJECTED, Quality.WAITING)
+    return Result(
+        headline=", ".join(f"{counts[q]} {q}" for q in outcomes if counts[q])
+        or "No recording has a waveform",
+        summary=[
+            Fact("recordings", len(rows), "Recordings"),
+            *(Fact(quality.value, counts[quality], quality.capitalize()) for quality in outcomes),
+            Fact("unchanged", unchanged, "Already up to date"),
+        ],
+        tables=[Table("recordings", "Recordings", _COLUMNS, rows)] if rows else [],
+        failure=f"{len(errors)} of {len(rows)} recordings failed. {errors[0]}" if errors else "",
+    )
+
+
+def _process(recording: Recording, context: Context, fingerprint: str) -> None:
+    source = samples.describe_record(recording)
+    log, outcome = ProcessingLog(), None
+    for note in source.notes:
+        log.note("several-versions", note)
+    try:
+        outcome = _measure(recording, source, context.parameters, log)
+        quality = (
+            Quality.FLAGGED if any(f.severity == "warning" for f in log.flags) else Quality.PASSED
+        )
+    except samples.MetadataError as error:
+        quality = Quality.WAITING
+        log.warn("metadata", str(error))
+    except RecordRejectedError as error:
+        quality = Quality.REJECTED
+        log.flags.append(error.flag)
+    log.steps = plain(log.steps)
+    save_processing(
+        recording, context.run_id, fingerprint, quality, log, source.reference_time, outcome
+    )
+
+
+def _measure(
+    recording: Recording, source: samples.RecordSource, parameters: Parameters, log: ProcessingLog
+) -> "tuple[ProcessedRecord, Measures]":
+    from analysis.intensity.measures import measure_motion
+    from analysis.signal.corners import Corners
+    from analysis.signal.pipeline import adopt_processed_record, process_record
+
+    channels = samples.load_channels(source)
+    segments = [segment for channel in source.channels for segment in channel.segments]
+    if segments[0].is_processed:
+        narrowest = Corners(
+            max((s.highpass_hz for s in segments if s.highpass_hz), default=None),
+            min((s.lowpass_hz for s in segments if s.lowpass_hz), default=None),
+        )
+        record = adopt_processed_record(channels, narrowest, source.expected, log)
+    else:
+        record = process_record(channels, source.expected, parameters, log)
+    log.step(
+        "measure",
+        periods=len(parameters.periods_s),
+        dampings=parameters.dampings,
+        interpolation=parameters.interpolation,
+        smoothing_bandwidth=parameters.smoothing_bandwidth,
+        back_azimuth_deg=recording.back_azimuth_deg,
+    )
+    return record, measure_motion(record.motion, parameters, recording.back_azimuth_deg)
+
+
+_COLUMNS = [
+    ("recording", "Recording"),
+    ("event", "Event"),
+    ("station", "Instrument"),
+    ("quality", "Quality"),
+    ("highpass_hz", "High-pass, Hz"),
+    ("lowpass_hz", "Low-pass, Hz"),
+    ("pga_g", "PGA, g"),
+    ("reasons", "Reasons"),
+]
+
+
+def _rows(recordings: list[Recording]) -> list[dict[str, Any]]:
+    rows = {}
+    for start in range(0, len(recordings), _CHUNK):
+        chunk = Recording.objects.filter(pk__in=[r.pk for r in recordings[start : start + _CHUNK]])
+        current = Processing.objects.filter(recording__in=chunk, is_current=True)
+        corners = {
+            row.pop("recording"): row
+            for row in current.values("recording", "highpass_hz", "lowpass_hz")
+        }  # type: ignore[misc]
+        for recording in with_measurements(chunk, spectra=False):
+            best = best_value(
+                recording, lambda found: found.pga_m_s2 if found.processing_id else None
+            )
+            rows[recording.pk] = {
+                "recording": recording.pk,
+                "event": str(recording.event),
+                "station": recording.label,
+                "quality": recording.quality,
+                **corners.get(recording.pk, {}),
+                "pga_g": best and best[1] / STANDARD_GRAVITY_M_S2,
+                "reasons": recording.quality_note,
+            }
+    return [rows[recording.pk] for recording in recordings]
+
+
+def owned_recordings(run: Run) -> QuerySet[Recording]:
+    return Recording.objects.filter(processings__run=run, processings__is_current=True)
+
+
+def after_ingest(recordings: QuerySet[Recording]) -> Iterator[tuple[Selection, dict[str, Any]]]:
+    """A run for each event with work to do. A recording keeps the parameters it last had."""
+    current = Processing.objects.filter(recording__in=recordings, is_current=True)
+    earlier = {
+        pk: rest for pk, *rest in current.values_list("recording", "fingerprint", "run__parameters")
+    }
+    groups: dict[tuple[str, Parameters], list[int]] = defaultdict(list)
+    for item in _inputs(recordings):
+        assert item.recording and item.event
+        fingerprint, stored = earlier.get(item.recording.pk, ("", {}))
+        parameters = ANALYSIS.build_parameters(stored)
+        if fingerprint != _fingerprint(item, parameters):
+            groups[item.event.code, parameters].append(item.recording.pk)
+    for (code, parameters), ids in groups.items():
+        yield {"event": [code], "recording": ids}, plain(parameters)
+
+
+ANALYSIS = register(
+    Analysis(
+        name="process",
+        title="Record processing",
+        description=(
+            "Corrects, windows, filters and checks waveforms, and measures their intensity. "
+            "It runs by itself on new recordings."
+        ),
+        version=1,
+        parameters=Parameters,
+        gather=gather,
+        compute=compute,
+        citations=("Nigam & Jennings (1969)", "Boore (2010)", "Konno & Ohmachi (1998)"),
+        owned_recordings=owned_recordings,
+        after_ingest=after_ingest,
+    )
+)

@@ -1,0 +1,1 @@
+"""Runs: one analysis, with its parameters, applied to a selection of the catalog."""

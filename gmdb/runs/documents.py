@@ -1,0 +1,71 @@
+"""A run as JSON, as CSV and as text for a terminal."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gmdb.formats.csv_writing import csv_lines
+from gmdb.runs.models import Run
+
+
+def run_document(run: Run) -> dict[str, Any]:
+    inputs = list(run.inputs.all())
+    return {
+        "run": run.pk,
+        "analysis": run.analysis,
+        "version": run.version,
+        "state": run.state,
+        "error": run.error or None,
+        "selection": run.selection,
+        "parameters": run.parameters,
+        "seed": run.seed,
+        "headline": run.headline,
+        "summary": {fact["key"]: fact["value"] for fact in run.summary},
+        "notes": run.notes,
+        "tables": {
+            table["name"]: [
+                {key: row.get(key) for key, _ in table["columns"]} for row in table["rows"]
+            ]
+            for table in run.tables
+        },
+        "used": [item.label for item in inputs if not item.left_out],
+        "left_out": [
+            {"input": item.label, "reason": item.left_out} for item in inputs if item.left_out
+        ],
+        "software": run.software,
+    }
+
+
+def table_csv(table: dict[str, Any]) -> Iterator[str]:
+    keys = [key for key, _ in table["columns"]]
+    return csv_lines(keys, ([row.get(key) for key in keys] for row in table["rows"]))
+
+
+def run_text(run: Run) -> str:
+    lines = [f"{run} on {run.scope}: {run.state}", *filter(None, (run.headline, run.error))]
+    facts = [fact for fact in run.summary if fact["label"]]
+    width = max((len(fact["label"]) for fact in facts), default=0)
+    for fact in facts:
+        detail = f"  ({fact['detail']})" if fact["detail"] else ""
+        lines.append(f"  {fact['label']:<{width}}  {fact_text(fact)}{detail}")
+    return "\n".join(lines + [f"Note: {note}" for note in run.notes])
+
+
+def fact_text(fact: dict[str, Any]) -> str:
+    space = "" if fact["unit"] in ("", "°") else " "
+    return "none" if fact["value"] is None else f"{readable(fact['value'])}{space}{fact['unit']}"
+
+
+def readable(value: Any, digits: int = 3) -> str:
+    """A value to a few significant digits, in plain decimals where those are short."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e6 else f"{value:.{digits}g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(readable(item, digits) for item in value)
+    return "" if value is None else str(value)
+
+
+def as_json(document: Any) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)

@@ -1,0 +1,62 @@
+"""Creates runs. `jobs.run_now` or `jobs.enqueue` then carries them out."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+
+from gmdb.catalog.filters import SelectionError, clean_selection
+from gmdb.catalog.models import Recording
+from gmdb.runs.models import Run
+from gmdb.runs.parameters import clean_parameters
+from gmdb.runs.registry import Analysis, LaunchError, Selection, all_analyses, digest, get_analysis
+
+
+def create_run(
+    name: str,
+    selection: Any = None,
+    parameters: dict[str, Any] | None = None,
+    *,
+    seed: int = 0,
+    user: Any = None,
+) -> Run:
+    """Raises `LaunchError` for an unknown name, event or parameter, or a value out of bounds."""
+    analysis = get_analysis(name)
+    values = clean_parameters(analysis, parameters or {})
+    if not 0 <= seed < 2**63:
+        raise LaunchError("The seed must be a whole number of 0 or more.")
+    try:
+        chosen = _with_events(analysis, clean_selection(selection or {}))
+    except SelectionError as error:
+        raise LaunchError(str(error)) from error
+    return Run.objects.create(
+        analysis=name,
+        version=analysis.version,
+        parameters=values,
+        selection=chosen,
+        seed=seed,
+        signature=digest([name, chosen, analysis.departures(values), str(seed)]),
+        created_by=user,
+    )
+
+
+def _with_events(analysis: Analysis, selection: Selection) -> Selection:
+    if analysis.event_count is None:
+        return selection
+    events = selection.get("event") or (
+        analysis.default_events() if analysis.default_events else []
+    )
+    if len(events) != analysis.event_count:
+        wanted = (
+            "one event" if analysis.event_count == 1 else f"{analysis.event_count} different events"
+        )
+        raise LaunchError(f"{analysis.name} takes {wanted} with recordings, not {len(events)}.")
+    return selection | {"event": events}
+
+
+def create_runs_after_ingest(recordings: QuerySet[Recording], user: Any = None) -> list[Run]:
+    return [
+        create_run(analysis.name, selection, parameters, user=user)
+        for analysis in all_analyses()
+        if analysis.after_ingest
+        for selection, parameters in analysis.after_ingest(recordings)
+    ]

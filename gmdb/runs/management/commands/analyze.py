@@ -1,0 +1,98 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from gmdb.catalog.filters import RecordingFilter
+from gmdb.runs.documents import as_json, readable, run_document, run_text
+from gmdb.runs.launching import create_run
+from gmdb.runs.models import State
+from gmdb.runs.parameters import declared_fields
+from gmdb.runs.registry import LaunchError, all_analyses, get_analysis
+from gmdb.runs.terminal import JobCommand
+
+
+class Command(JobCommand):
+    help = "Run one analysis on a selection of the catalog."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name", nargs="?", help="the analysis")
+        parser.add_argument(
+            "--list", action="store_true", help="list analyses with their parameters"
+        )
+        for option, metavar, text in (
+            ("--event", "ID", "select an event"),
+            ("--station", "NET.STA", "select a station"),
+            (
+                "--where",
+                "KEY=VALUE",
+                f"select by {', '.join(list(RecordingFilter.base_filters)[2:])}",
+            ),
+            ("--set", "KEY=VALUE", "set a parameter"),
+        ):
+            parser.add_argument(
+                option, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
+            )
+        parser.add_argument("--seed", type=int, default=0, help="of the random numbers")
+        super().add_arguments(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        try:
+            if options["list"]:
+                self._list(options["name"])
+                return
+            if not options["name"]:
+                raise LaunchError("Name an analysis; --list shows them.")
+            selection: dict[str, Any] = _pairs(options["where"])
+            if unknown := selection.keys() - RecordingFilter.base_filters.keys():
+                raise LaunchError(
+                    f"--where knows {', '.join(RecordingFilter.base_filters)}; not {', '.join(unknown)}."
+                )
+            selection |= {name: options[name] for name in ("event", "station") if options[name]}
+            run = create_run(
+                options["name"], selection, _pairs(options["set"]), seed=options["seed"]
+            )
+        except LaunchError as error:
+            if options["json"]:
+                self.stdout.write(
+                    as_json({"run": None, "analysis": options["name"], "error": str(error)})
+                )
+            raise CommandError(error) from error
+        self.carry_out(run)
+        self.stdout.write(as_json(run_document(run)) if options["json"] else run_text(run))
+        if run.state == State.FAILED:
+            raise CommandError(run.error)
+
+    def _list(self, name: str | None) -> None:
+        listing: list[dict[str, Any]] = [
+            {
+                "name": analysis.name,
+                "description": analysis.description,
+                "events": analysis.event_count,
+                "parameters": [
+                    {
+                        "name": field.name,
+                        "default": analysis.defaults()[field.name],
+                        **field.metadata,
+                    }
+                    for field in declared_fields(analysis)
+                ],
+            }
+            for analysis in ([get_analysis(name)] if name else all_analyses())
+        ]
+        if self.options["json"]:
+            self.stdout.write(as_json(listing))
+            return
+        for entry in listing:
+            self.stdout.write(f"{entry['name']}: {entry['description']}")
+            for parameter in entry["parameters"]:
+                setting = f"{parameter['name']}={readable(parameter['default'], 6)}"
+                self.stdout.write(f"  {setting:<30} {parameter['description']}")
+            self.stdout.write("")
+
+
+def _pairs(texts: list[str]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise LaunchError(f"'{text}' is not KEY=VALUE.")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}

@@ -1,0 +1,176 @@
+"""The figures of the event and recording pages."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.gmm import joyner_boore
+from analysis.units import STANDARD_GRAVITY_M_S2, spectral_displacement_m
+from gmdb.catalog.models import Event, Measurement, Processing
+from gmdb.catalog.processed import load_window_spectra
+from gmdb.runs.results import GREY, INK, Axis, Figure, Series
+
+_NEAREST_PLOTTED_KM = 0.1
+_JOYNER_BOORE_MAGNITUDES = (5.0, 7.7)
+_PLOTTED_COMPONENTS = {"h1": 0, "h2": 1, "vertical": 2, "rotd50": INK, "rotd100": GREY}
+
+
+def motion_against_distance(event: Event, recordings: Sequence[Any]) -> list[Figure]:
+    """``recordings`` are rows of `RecordingTable.rows_of`."""
+    figures = []
+    for name, unit, scale, model in (
+        ("pga", "g", STANDARD_GRAVITY_M_S2, joyner_boore.pga_m_s2),
+        ("pgv", "cm/s", 0.01, joyner_boore.pgv_m_s),
+    ):
+        distance = "rjb_km" if any(r.rjb_km is not None for r in recordings) else "rhyp_km"
+        shown = [r for r in recordings if getattr(r, name) and getattr(r, distance) is not None]
+        if not shown:
+            continue
+        km = np.maximum([getattr(r, distance) for r in shown], _NEAREST_PLOTTED_KM)
+        values, labels = (
+            np.array([getattr(r, name) / scale for r in shown]),
+            np.array([r.label for r in shown]),
+        )
+        doubtful = np.array([bool(r.reason_to_leave_out()) for r in shown])
+        series = [
+            Series(
+                "Recordings",
+                km[~doubtful],
+                values[~doubtful],
+                "points",
+                0,
+                labels[~doubtful].tolist(),
+            )
+        ]
+        if doubtful.any():
+            series.append(
+                Series(
+                    "Flagged or rejected",
+                    km[doubtful],
+                    values[doubtful],
+                    "open points",
+                    1,
+                    labels[doubtful].tolist(),
+                )
+            )
+        low, high = _JOYNER_BOORE_MAGNITUDES
+        if distance == "rjb_km" and event.magnitude and low <= event.magnitude <= high:
+            along = np.geomspace(km.min() / 1.5, km.max() * 1.5, 40)
+            label = f"Joyner & Boore (1981){', rock' * (name == 'pgv')}"
+            series.append(
+                Series(label, along, model(event.magnitude, along) / scale, "dashed", GREY)
+            )
+        x = Axis(
+            f"{'Joyner–Boore' if distance == 'rjb_km' else 'Hypocentral'} distance, km", log=True
+        )
+        y = Axis(f"Horizontal {name.upper()}, {unit}", log=True)
+        figures.append(Figure(name, f"{name.upper()} against distance", x, y, series))
+    return figures
+
+
+def component_label(measurement: Measurement) -> str:
+    label = measurement.get_component_display()
+    if measurement.azimuth_deg is not None and measurement.component not in ("north", "east"):
+        label += f" ({measurement.azimuth_deg:.0f}°)"
+    return label + ", reported" * (measurement.provenance == Measurement.Provenance.REPORTED)
+
+
+def response_spectra(measurements: Sequence[Measurement]) -> list[Figure]:
+    shown = [
+        m
+        for m in measurements
+        if m.spectrum() and (m.component in _PLOTTED_COMPONENTS or m.processing_id is None)
+    ]
+    if not shown:
+        return []
+    figures = []
+    for name, title, axis in (
+        ("psa", "Pseudo-acceleration", "PSA, g"),
+        ("sd", "Displacement", "SD, cm"),
+    ):
+        series = []
+        for measurement in shown:
+            periods_s, psa = np.array(list(measurement.spectrum().items())).T
+            values = (
+                psa / STANDARD_GRAVITY_M_S2
+                if name == "psa"
+                else 100 * spectral_displacement_m(psa, periods_s)
+            )
+            style: Any = (
+                "open points"
+                if measurement.processing_id is None
+                else "dashed"
+                if measurement.component == "rotd100"
+                else "line"
+            )
+            series.append(
+                Series(
+                    component_label(measurement),
+                    periods_s,
+                    values,
+                    style,
+                    _PLOTTED_COMPONENTS.get(measurement.component, 3),
+                )
+            )
+        series[:0] = _unusable_bands(shown[0], series)
+        figures.append(
+            Figure(
+                name,
+                f"{title} response, 5 % damping",
+                Axis("Period, s", log=True),
+                Axis(axis, log=True),
+                series,
+            )
+        )
+    return figures
+
+
+def _unusable_bands(measurement: Measurement, series: list[Series]) -> list[Series]:
+    periods_s, values = (np.concatenate([getattr(s, axis) for s in series]) for axis in "xy")
+    spans = [
+        (periods_s.min(), min(measurement.shortest_usable_period_s or 0, periods_s.max())),
+        (max(measurement.longest_usable_period_s or np.inf, periods_s.min()), periods_s.max()),
+    ]
+    low, high = values[values > 0].min(initial=values.max()), values.max()
+    return [
+        Series("Outside the usable range", span, [low] * 2, "band", GREY, upper=[high] * 2)
+        for span in spans
+        if span[0] < span[1]
+    ]
+
+
+def fourier_spectra(
+    measurements: Sequence[Measurement], processing: Processing | None
+) -> list[Figure]:
+    if processing is None or not processing.traces:
+        return []
+    x, y = Axis("Frequency, Hz", log=True), Axis("Fourier acceleration, cm/s", log=True)
+    series = [
+        Series(
+            component_label(m),
+            m.frequencies_hz,
+            100 * m.fourier_m_s,
+            "line",
+            _PLOTTED_COMPONENTS[m.component],
+        )
+        for m in measurements
+        if m.fourier_m_s is not None and m.component in _PLOTTED_COMPONENTS
+    ]
+    figures = [Figure("fourier", "Smoothed Fourier spectra", x, y, series)]
+    name, (frequencies_hz, *amplitudes) = next(iter(load_window_spectra(processing).items()))
+    if len(amplitudes) == 2:
+        signal, noise = 100 * np.array(amplitudes)
+        series = [
+            Series("Signal", frequencies_hz, signal, "line", 0),
+            Series("Noise", frequencies_hz, noise, "line", GREY),
+        ]
+        extent = [min(signal.min(), noise.min()), max(signal.max(), noise.max())]
+        for label, hz, colour in (
+            ("High-pass", processing.highpass_hz, 1),
+            ("Low-pass", processing.lowpass_hz, 2),
+        ):
+            if hz:
+                series.append(Series(f"{label}, {hz:.3g} Hz", [hz, hz], extent, "dashed", colour))
+        figures.append(Figure("snr", f"Signal and noise before filtering, {name}", x, y, series))
+    return figures

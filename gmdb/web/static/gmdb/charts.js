@@ -1,0 +1,70 @@
+// Draws the figures of gmdb/runs/results.py with Plotly.
+
+export const PALETTE = JSON.parse(document.getElementById("palette").textContent);
+export const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2733" };
+export const AXIS = { gridcolor: "#edf0f3", linecolor: "#8a96a3", showline: true, zeroline: false, ticks: "outside", tickcolor: "#8a96a3", automargin: true, exponentformat: "power" };
+export const config = (filename) => ({
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  toImageButtonOptions: { filename, scale: 3 },
+});
+
+// Plotly reads tags in its labels, and these may hold users' text.
+export const literal = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function traces(series) {
+  const color = PALETTE[series.colour % PALETTE.length];
+  const shared = { name: literal(series.label), x: series.x, y: series.y, hovertemplate: "%{x:.4~g}, %{y:.3~g}" };
+  if (series.names) {
+    shared.text = series.names.map(literal);
+    shared.hovertemplate = "%{text}<br>%{x:.4~g}, %{y:.3~g}<extra></extra>";
+  }
+  switch (series.style) {
+    case "band":
+      return {
+        name: shared.name, x: [...series.x, ...series.x.toReversed()], y: [...series.y, ...series.upper.toReversed()],
+        mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: `${color}30`, hoverinfo: "skip",
+      };
+    case "points":
+      return { ...shared, mode: "markers", marker: { color, size: 9, line: { color: "#fff", width: 1 } } };
+    case "open points":
+      return { ...shared, mode: "markers", marker: { color, size: 7, symbol: "square-open", line: { width: 1.6 } } };
+    case "cloud":
+      return { ...shared, mode: "markers", marker: { color, size: 4, opacity: 0.3 }, hoverinfo: "skip", hovertemplate: null };
+    default:
+      return { ...shared, mode: "lines", line: { color, width: series.style === "dashed" ? 1.4 : 1.9, dash: series.style === "dashed" ? "dash" : "solid" } };
+  }
+}
+
+function axis(wanted, values) {
+  const layout = { ...AXIS, title: { text: literal(wanted.label), standoff: 8 }, type: wanted.log ? "log" : "linear" };
+  if (wanted.limits) layout.range = wanted.log ? wanted.limits.map(Math.log10) : wanted.limits;
+  if (wanted.tick_step) layout.dtick = wanted.tick_step;
+  if (wanted.log) {
+    // Whole numbers at each tick: Plotly's own lone digits between decades are easy to misread.
+    const logs = values.filter((value) => value > 0).map(Math.log10);
+    const decades = Math.max(...logs) - Math.min(...logs);
+    Object.assign(layout, { minorloglabels: "complete", minexponent: 4 });
+    if (decades > 0.8) layout.dtick = decades > 2.2 ? Math.ceil(decades / 8) : "D2";
+  }
+  return layout;
+}
+
+for (const element of document.querySelectorAll(".chart")) {
+  const figure = JSON.parse(element.querySelector("script").textContent);
+  const all = (name) => figure.series.flatMap((series) => series[name]);
+  const data = figure.series.map(traces);
+  data.forEach((trace, index) => (trace.showlegend = data.findIndex((other) => other.name === trace.name) === index));
+  const layout = {
+    font: FONT,
+    margin: { l: 56, r: 12, t: 8, b: 44 },
+    xaxis: axis(figure.x, all("x")),
+    yaxis: axis(figure.y, all("y")),
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    modebar: { orientation: "v" },
+    hovermode: "closest",
+  };
+  Plotly.newPlot(element, data, layout, config(figure.name));
+}

@@ -1,0 +1,79 @@
+from datetime import datetime
+from typing import Any
+
+from django import template
+from django.utils.html import format_html, json_script
+
+from gmdb.runs import documents
+from gmdb.runs.registry import get_analysis
+from gmdb.runs.results import PALETTE, plain
+
+register = template.Library()
+UNKNOWN = "—"
+
+
+@register.filter
+def number(value: Any, digits: int = 3) -> str:
+    return documents.readable(value, digits) or UNKNOWN
+
+
+@register.filter
+def fixed(value: float | None, decimals: int = 1) -> str:
+    return UNKNOWN if value is None or value == "" else f"{value:.{decimals}f}"
+
+
+@register.filter
+def utc(time: datetime | None) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}" if time else UNKNOWN
+
+
+@register.filter
+def origin_time(event: Any) -> str:
+    return event.time_text.replace("T", " ").rstrip("Z").partition(".")[0] or UNKNOWN
+
+
+@register.filter
+def position(place: Any) -> str:
+    if place.latitude is None:
+        return "unknown"
+    north, east = "NS"[place.latitude < 0], "EW"[place.longitude < 0]
+    return f"{abs(place.latitude):.4f}° {north}, {abs(place.longitude):.4f}° {east}"
+
+
+@register.filter
+def settings_text(settings: dict[str, Any]) -> str:
+    def text(value: Any) -> str:
+        return (
+            f"({settings_text(value)})"
+            if isinstance(value, dict)
+            else documents.readable(value, 4) or "none"
+        )
+
+    return " · ".join(f"{name}: {text(value)}" for name, value in settings.items())
+
+
+@register.filter
+def changed_parameters(run: Any) -> list[str]:
+    changed = get_analysis(run.analysis).departures(run.parameters)
+    return [f"{name} = {number(value, 6)}" for name, value in changed.items()]
+
+
+@register.filter
+def fact_text(fact: dict[str, Any]) -> str:
+    return documents.fact_text(fact)
+
+
+@register.filter
+def badge(word: str) -> str:
+    return format_html('<span class="badge {0}">{0}</span>', word)
+
+
+@register.filter
+def data_script(value: Any) -> str:
+    """Data for the script that draws the enclosing element."""
+    return json_script(plain(value))
+
+
+@register.simple_tag
+def palette_script() -> str:
+    return json_script(PALETTE, "palette")
