@@ -86,9 +86,9 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-CELERY_BROKER_URL = env.str("REDIS_URL", "") or "filesystem://"
+CELERY_BROKER_URL = env.str("REDIS_URL", "") or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {"socket_connect_timeout": 3}
-if CELERY_BROKER_URL == "filesystem://":
+if CELERY_BROKER_URL.startswith("filesystem:"):
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "data_folder_in": str(GMDB_HOME / "queue"),
         "data_folder_out": str(GMDB_HOME / "queue"),
@@ -97,11 +97,13 @@ if CELERY_BROKER_URL == "filesystem://":
     }
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_PUBLISH_RETRY = False  # the scheduler sends again whatever stays queued
+CELERY_TASK_DEFAULT_QUEUE = env.str("GMDB_QUEUE", "gmdb")
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_MAX_LOOP_INTERVAL = 1  # seconds; it also bounds how long stopping takes
 CELERY_BEAT_SCHEDULE = {"Recover lost jobs": {"task": "gmdb.recover_jobs", "schedule": 30.0}}
 
 AUTHENTICATION_BACKENDS = [

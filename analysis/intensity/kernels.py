@@ -62,7 +62,9 @@ def run_oscillators(ground: Floats, slope: Floats, recursion: Floats, response: 
 
 
 @njit(cache=True, fastmath=True, nogil=True)
-def _raise_peaks(x: float, y: float, cosines: Singles, sines: Singles, peaks: Singles) -> None:
+def _raise_peaks(
+    x: np.float32, y: np.float32, cosines: Singles, sines: Singles, peaks: Singles
+) -> None:
     for angle in range(peaks.size):
         size = abs(x * cosines[angle] + y * sines[angle])
         peaks[angle] = size if size > peaks[angle] else peaks[angle]
@@ -70,7 +72,12 @@ def _raise_peaks(x: float, y: float, cosines: Singles, sines: Singles, peaks: Si
 
 @njit(cache=True, fastmath=True, nogil=True)
 def _may_be_peak(
-    x: float, y: float, slack: float, cosines: Singles, sines: Singles, peaks: Singles
+    x: np.float32,
+    y: np.float32,
+    slack: np.float32,
+    cosines: Singles,
+    sines: Singles,
+    peaks: Singles,
 ) -> bool:
     found = False
     for angle in range(peaks.size):
@@ -105,7 +112,7 @@ def _peaks_at_samples(
     # A sample nearer the origin than the smallest peak is a peak in no direction. Visiting
     # the strongest chunk first raises that floor early.
     floor = np.float32(0)
-    strongest = radii.argmax()
+    strongest = int(radii.argmax())
     for turn in range(radii.size):
         chunk = (strongest + turn) % radii.size
         if radii[chunk] <= floor:

@@ -48,7 +48,7 @@ def correct_baseline(rows: Floats, dt_s: float, order: int) -> Floats:
     if order < 2:
         return rows
     time = np.linspace(-1, 1, rows.shape[-1])
-    shapes = np.polynomial.legendre.legvander(time, order - 2).T
+    shapes = np.polynomial.legendre.legvander(time, order - 2).T.astype(float)
     drifts = integrate(integrate(shapes, dt_s), dt_s)
     displacement = integrate(integrate(rows, dt_s), dt_s)
     weights = np.linalg.lstsq(drifts.T, displacement.T, rcond=None)[0]

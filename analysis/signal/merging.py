@@ -1,5 +1,7 @@
 """Joins a channel's pieces, and puts channels on one time base. Missing samples are NaN."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from analysis.arrays import Floats, Mask
@@ -30,7 +32,7 @@ def merge_pieces(code: str, pieces: list[Piece], log: ProcessingLog) -> Piece:
 
     # Each piece is placed from the one before, so that drift opens no false gap.
     offsets = [0]
-    for before, piece in zip(kept, kept[1:], strict=False):
+    for before, piece in pairwise(kept):
         offsets.append(offsets[-1] + round((piece.start_s - before.start_s) / before.dt_s))
     placed = list(zip(offsets, kept, strict=True))
     samples = np.full(max(offset + piece.samples.size for offset, piece in placed), np.nan)
@@ -64,9 +66,11 @@ def mask_fill_values(piece: Piece) -> Piece:
         value = samples[start]
         # A value held near the extremes is clipping, which has its own check.
         held = (stop - start) * piece.dt_s >= 1 and abs(value - centre) < 0.5 * swing
-        beside = np.r_[steps[max(start - 10, 0) : start], steps[stop : stop + 10]]
-        # A coarse digitiser also rests on one value, but leaves it by single steps.
-        abrupt = np.nan_to_num(beside).max(initial=0) > 4 * resolution
+        sides = steps[max(start - 10, 0) : start], steps[stop : stop + 10]
+        # A coarse digitiser also rests on one value, but reaches or leaves it by single steps.
+        abrupt = all(
+            np.nan_to_num(side, nan=np.inf).max() > 4 * resolution for side in sides if side.size
+        )
         if (value in _FILL_VALUES or held) and abrupt:
             samples[start : stop + 1] = np.nan
     return Piece(piece.start_s, piece.dt_s, samples)

@@ -175,9 +175,8 @@ def _correct(
     signal_s = windows.end_s - windows.split_s
     # The first taper stays within the noise; without noise it is too short to touch the shaking.
     first_s, last_s = max(0.1 * windows.noise_s, min(0.2, 0.05 * signal_s)), 0.05 * signal_s
-    rows = filtering.taper(
-        signal.detrend(record.samples), round(first_s / record.dt_s), round(last_s / record.dt_s)
-    )
+    taper_samples = round(first_s / record.dt_s), round(last_s / record.dt_s)
+    rows = filtering.taper(signal.detrend(record.samples), *taper_samples)
     log.step("remove trend and taper", first_taper_s=first_s, last_taper_s=last_s)
     corrected = [
         to_acceleration(row, record.dt_s, channel.calibration)
@@ -185,7 +184,9 @@ def _correct(
     ]
     log.step("convert to acceleration", **_calibrations(channels))
     lowest_hz = max(2 / signal_s, *(hz for _, hz in corrected))
-    return replace(record, samples=np.array([row for row, _ in corrected])), lowest_hz
+    # Restoring a seismometer's long periods spreads them to the ends, which need tapering again.
+    rows = np.array([filtering.taper(row, *taper_samples) if hz else row for row, hz in corrected])
+    return replace(record, samples=rows), lowest_hz
 
 
 def _groups(motion: Motion) -> dict[str, Floats]:

@@ -139,7 +139,7 @@ def _onset_s(record: Piece) -> float:
 def _clear_of_gaps(
     record: Piece, windows: Windows, level: Piece, loud: float, log: ProcessingLog
 ) -> Windows:
-    for first, stop in runs_of(~np.isfinite(record.samples).all(axis=0)):
+    for first, stop in runs_of(~np.isfinite(record.samples.sum(axis=0))):
         from_s, to_s = (
             record.start_s + (first - 1) * record.dt_s,
             record.start_s + stop * record.dt_s,

@@ -114,7 +114,8 @@ class PickAdmin(admin.ModelAdmin):
 
 @admin.register(models.Network)
 class NetworkAdmin(admin.ModelAdmin):
-    list_display = search_fields = ["code", "name"]
+    list_display = ["code", "name"]
+    search_fields = ["code", "name"]
 
 
 class ChannelInline(admin.TabularInline):
@@ -247,11 +248,15 @@ class WaveformAdmin(ReadOnly, admin.ModelAdmin):
 class SegmentAdmin(admin.ModelAdmin):
     list_display = ["__str__", "start", "end", "unit", "is_processed", "waiting_for"]
     search_fields = ["station_code", "waveform__name"]
+    readonly_fields = ["waveform", "station", "start", "end", "dt_s", "unit", "waiting_for"]
     fields = [
-        *("waveform", "station", "start", "end", "dt_s", "unit", "waiting_for"),
-        *("azimuth_deg", "dip_deg", "is_processed", "highpass_hz", "lowpass_hz"),
+        *readonly_fields,
+        "azimuth_deg",
+        "dip_deg",
+        "is_processed",
+        "highpass_hz",
+        "lowpass_hz",
     ]
-    readonly_fields = fields[:7]
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

@@ -22,7 +22,7 @@ SPECTRAL_COLUMNS = {"psa": "psa_g", "sa": "abs_sa_g", "sd": "sd_cm"}
 
 @dataclass(frozen=True)
 class FlatfileOptions:
-    """With no ``component``: RotD50, or the nearest that a row has. No ``periods_s``: all there are."""
+    """By default: RotD50 or the nearest that a row has, at all the periods that there are."""
 
     component: str = ""
     quantity: str = "psa"
@@ -85,16 +85,26 @@ def flatfile_csv(recordings: QuerySet[Recording], options: FlatfileOptions) -> I
 
     ordered = with_measurements(recordings, options.component).prefetch_related("event__mechanisms")
     ordered = ordered.order_by(
-        F("event__time").asc(nulls_last=True), "event__code", F("station__network__code").asc(nulls_first=True),
-        "station__code", "location", "instrument", "pk",
-    )  # fmt: skip
+        F("event__time").asc(nulls_last=True),
+        "event__code",
+        F("station__network__code").asc(nulls_first=True),
+        "station__code",
+        "location",
+        "instrument",
+        "pk",
+    )
     return csv_lines(header, map(row, ordered.iterator(_CHUNK_ROWS)))
 
 
 def _all_periods_s(recordings: QuerySet[Recording]) -> list[float]:
     current = Measurement.objects.filter(recording__in=recordings.values("pk"), is_current=True)
-    grids = current.exclude(periods_s=None).values_list("periods_s", flat=True).distinct()
-    return sorted({*DEFAULT_PERIODS_S, *(period_s for grid in grids for period_s in grid.tolist())})
+    grids = current.values_list("periods_s", flat=True).distinct()
+    return sorted(
+        {
+            *DEFAULT_PERIODS_S,
+            *(period_s for grid in grids if grid is not None for period_s in grid.tolist()),
+        }
+    )
 
 
 def _spectrum(measurement: Measurement, options: FlatfileOptions) -> dict[float, float]:

@@ -11,7 +11,11 @@ _LOCATED_FIELDS = (*GEOMETRY_FIELDS, "distance_basis", "sensor_depth_m")
 
 
 def locate(recording: Recording) -> None:
-    """Set the geometry, without saving. Reported values overrule computed ones."""
+    """Set the geometry, without saving.
+
+    A table's row keeps the distances that were published with it. For a recording with
+    samples they only fill what cannot be computed.
+    """
     event, station, reported = recording.event, recording.station, recording.reported_geometry
     channel = _channel_in_force(recording)
     site = channel if channel and channel.latitude is not None else station
@@ -32,6 +36,13 @@ def locate(recording: Recording) -> None:
                 if rupture.has_depths
                 else Recording.DistanceBasis.TRACE
             )
+    if reported and recording.pk and recording.segments.exists():
+        computed = (
+            {*values, "rhyp_km"}
+            if "repi_km" in values and event.depth_km is not None
+            else {*values}
+        )
+        reported = {name: value for name, value in reported.items() if name not in computed}
     values |= {
         name: wrap_azimuth(v) if name.endswith("_deg") else v for name, v in reported.items()
     }

@@ -17,14 +17,18 @@ HORIZONTALS_BEST_FIRST = (
 def with_measurements(
     recordings: QuerySet[Recording], component: str = "", spectra: bool = True
 ) -> QuerySet[Recording]:
-    """Prefetch what `candidates` chooses from."""
+    """Prefetch what `candidates` chooses from, each with the ``run_id`` that measured it."""
     current = Measurement.objects.filter(
         is_current=True, component__in=[component] if component else HORIZONTALS_BEST_FIRST
     ).defer(
         "frequencies_hz", "fourier_m_s", *(() if spectra else ("periods_s", "psa_m_s2", "sa_m_s2"))
     )
     return recordings.select_related("event", "station__network").prefetch_related(
-        Prefetch("measurements", current, to_attr="prefetched_measurements")
+        Prefetch(
+            "measurements",
+            current.annotate(run_id=F("processing__run")),
+            to_attr="prefetched_measurements",
+        )
     )
 
 

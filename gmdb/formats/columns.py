@@ -1,9 +1,10 @@
 """Every table column, declared once for import, export and the docs."""
 
+import dataclasses
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 from analysis.faulting.mechanism import FAULTING_CLASSES, N_M_PER_DYNE_CM
@@ -41,8 +42,8 @@ class Column:
     kind: Literal["text", "number", "time", "flag"] = "number"
     scale: float = 1.0
     bounds: tuple[float, float] = (-math.inf, math.inf)
-    aliases: dict[str, float] = field(default_factory=dict)
-    choices: dict[str, str] = field(default_factory=dict)
+    aliases: dict[str, float] = dataclasses.field(default_factory=dict)
+    choices: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
 def header_key(header: str) -> str:
@@ -97,13 +98,47 @@ SPHERICAL_TENSOR = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
 NORTH_EAST_DOWN_TENSOR = ("mnn", "mee", "mdd", "mne", "mnd", "med")
 
 EVENT_COLUMNS = (
-    _text("event", "code", "The event's id; made from its time where absent", "event_id", "eventid", "id", "evid"),
-    Column("time", "time", "Origin time, UTC unless a zone is given", "time",
-           aliases=_same("time_utc", "origin_time", "event_time", "datetime", "date_time", "date")),
-    _number("event_latitude", "Epicentre, degrees north", -90, 90, "event_lat", "evla", target="latitude"),
-    _number("event_longitude", "Epicentre, degrees east", -180, 360, "event_lon", "evlo", target="longitude"),
-    Column("depth_km", "depth_km", "Depth below sea level", bounds=(-10, 800),
-           aliases={"depth": 1.0, "event_depth_km": 1.0, "depth_m": 1e-3}),
+    _text(
+        "event",
+        "code",
+        "The event's id; made from its time where absent",
+        "event_id",
+        "eventid",
+        "id",
+        "evid",
+    ),
+    Column(
+        "time",
+        "time",
+        "Origin time, UTC unless a zone is given",
+        "time",
+        aliases=_same("time_utc", "origin_time", "event_time", "datetime", "date_time", "date"),
+    ),
+    _number(
+        "event_latitude",
+        "Epicentre, degrees north",
+        -90,
+        90,
+        "event_lat",
+        "evla",
+        target="latitude",
+    ),
+    _number(
+        "event_longitude",
+        "Epicentre, degrees east",
+        -180,
+        360,
+        "event_lon",
+        "evlo",
+        target="longitude",
+    ),
+    Column(
+        "depth_km",
+        "depth_km",
+        "Depth below sea level",
+        bounds=(-10, 800),
+        aliases={"depth": 1.0, "event_depth_km": 1.0, "depth_m": 1e-3},
+    ),
     _number("magnitude", "Preferred magnitude", -5, 10, "mag"),
     _text("magnitude_type", "magnitude_type", "Such as Mw or ML", "magtype", "mag_type"),
     _text("event_name", "name", "Name or place", "place"),
@@ -111,18 +146,31 @@ EVENT_COLUMNS = (
     _text("sequence", "sequence", "Earthquake sequence"),
     _text("region", "region", "Region"),
     _text("event_type", "event_type", "Such as earthquake or explosion"),
-    Column("moment_n_m", "moment_n_m", "Published seismic moment", bounds=(1e-3, 1e25),
-           aliases={"moment_nm": 1.0, "moment_dyne_cm": N_M_PER_DYNE_CM}),
-    Column("stress_drop_mpa", "stress_drop_mpa", "Published stress drop", bounds=(1e-6, 1e5),
-           aliases={"stress_drop_bar": 0.1}),
+    Column(
+        "moment_n_m",
+        "moment_n_m",
+        "Published seismic moment",
+        bounds=(1e-3, 1e25),
+        aliases={"moment_nm": 1.0, "moment_dyne_cm": N_M_PER_DYNE_CM},
+    ),
+    Column(
+        "stress_drop_mpa",
+        "stress_drop_mpa",
+        "Published stress drop",
+        bounds=(1e-6, 1e5),
+        aliases={"stress_drop_bar": 0.1},
+    ),
     _number("strike_deg", "Strike of a nodal plane", 0, 360, "strike"),
     _number("dip_deg", "Its dip", 0, 90, "dip"),
     _number("rake_deg", "Its rake", -180, 360, "rake"),
-    _choice("faulting_class", "Taken from the rake where absent",
-            {name: name for name in FAULTING_CLASSES} | {"thrust": "reverse"}),
+    _choice(
+        "faulting_class",
+        "Taken from the rake where absent",
+        {name: name for name in FAULTING_CLASSES} | {"thrust": "reverse"},
+    ),
     _text("mechanism_source", "mechanism_source", "Who determined the mechanism"),
     Column("simulated", "is_simulated", "Whether the event is simulated", "flag"),
-)  # fmt: skip
+)
 TENSOR_COLUMNS = tuple(
     Column(
         f"{name}_n_m", name, "Moment tensor component", aliases={f"{name}_dyne_cm": N_M_PER_DYNE_CM}
@@ -156,9 +204,12 @@ STATION_COLUMNS = (
 RECORDING_COLUMNS = (
     _text("location", "location", "Location code of the instrument", "location_code"),
     _text("instrument", "instrument", "Band and instrument code, such as HN"),
-    _choice("component", "Which component, or combination, the row holds",
-            {name: name for name in COMPONENTS} | {label: name for name, label in COMPONENTS.items()}),
-)  # fmt: skip
+    _choice(
+        "component",
+        "Which component, or combination, the row holds",
+        {name: name for name in COMPONENTS} | {label: name for name, label in COMPONENTS.items()},
+    ),
+)
 GEOMETRY_COLUMNS = (
     _number(
         "repi_km",

@@ -284,6 +284,9 @@ def _station(row: _Values) -> StationData:
 def _motion(line: int, row: _Values, options: ReadOptions) -> MotionData:
     if options.event:
         row["event"].setdefault("code", options.event)
+    if row["status"].get("distance_basis") == "point":  # stand-ins, which must not pass for known
+        row["geometry"].pop("rjb_km", None)
+        row["geometry"].pop("rrup_km", None)
     recording = row["recording"]
     return MotionData(
         line=line,

@@ -4,6 +4,8 @@ import re
 from dataclasses import astuple
 from datetime import timedelta
 
+from django.db.models import Model
+
 from analysis.errors import AnalysisError
 from analysis.geometry.distances import path_between, wrap_longitude
 from gmdb.catalog.models import Event, EventAlias, FocalMechanism, Magnitude, Origin, Pick, Rupture
@@ -25,6 +27,7 @@ _SAME_WITHOUT_MAGNITUDE = (2.0, 20.0, 0.0)
 _SAME_WITH_ROUGH_TIME = (5.0, 5.0, 0.3)
 _LARGE_MAGNITUDE = 5.5
 _RELOCATED_AT_MOST = timedelta(days=2)  # a date may be local
+_LOCAL_ID_RELOCATED_AT_MOST = timedelta(seconds=60)
 _DESCRIPTIVE = ("name", "sequence", "region", "event_type", "moment_n_m", "stress_drop_mpa")
 
 
@@ -78,7 +81,7 @@ def _check_bounds(data: EventData) -> None:
     ):
         if value is not None and not low <= value <= high:
             raise FormatError(
-                f"The {name} of event {data.code or data.time}, {value:g}, is outside {low} to {high}."
+                f"Event {data.code or data.time}: {name} {value:g} is outside {low} to {high}."
             )
 
 
@@ -91,11 +94,9 @@ def _by_id(data: EventData) -> Event | None:
         event = Event.objects.known_as(code).first()
         if event is None:
             continue
-        allowed = (
-            timedelta(seconds=60 + event.time_precision_s)
-            if data.code_is_local and code == data.code
-            else _RELOCATED_AT_MOST
-        )
+        allowed = _RELOCATED_AT_MOST
+        if data.code_is_local and event.exact_time:
+            allowed = _LOCAL_ID_RELOCATED_AT_MOST
         if not (event.time and data.time) or abs(event.time - data.time) <= allowed:
             return event
         if not data.code_is_local:
@@ -109,8 +110,14 @@ def _by_id(data: EventData) -> Event | None:
 
 
 def _same_earthquake(data: EventData, ledger: Ledger) -> Event | None:
-    if data.time is None or data.latitude is None or data.longitude is None:
+    if data.time is None:
         return None
+    if data.latitude is None or data.longitude is None:
+        # With neither id nor place, it can only be the same row of a table saved again.
+        twins = Event.objects.filter(
+            time=data.time, time_precision_s=data.time_precision_s, sequence=data.sequence
+        )
+        return None if data.code else next((e for e in twins if e.pk not in ledger.event_ids), None)
     magnitude = data.magnitudes[0].value if data.magnitudes else None
     latest = data.time + timedelta(seconds=data.time_precision_s + _SAME_LARGE[0])
     nearby = Event.objects.filter(
@@ -212,14 +219,14 @@ def _apply(event: Event, data: EventData, authority: int, overrules: bool, ledge
         )
     if data.is_simulated:
         changed |= ledger.apply(event, {"is_simulated": True}, True)
-    if overrules and data.latitude is not None:
+    if overrules and (data.latitude is not None or data.time or data.magnitudes):
         changed |= ledger.apply(event, {"authority": authority}, True)
     return changed
 
 
 def _keep_reported_values(event: Event, data: EventData, is_new: bool) -> bool:
-    def add(model: type, **values: object) -> bool:
-        rows = model._default_manager  # type: ignore[attr-defined]
+    def add(model: type[Model], **values: object) -> bool:
+        rows = model._default_manager
         if not is_new and rows.filter(event=event, **values).exists():
             return False
         rows.create(event=event, **values)
@@ -258,10 +265,10 @@ def _store_mechanism(event: Event, data: MechanismData, prefer: bool, ledger: Le
         ledger.notes.append(f"A mechanism of {event} is passed over. {error}")
         return False
     for known in FocalMechanism.objects.filter(event=event):
-        same_class = known.faulting_class == mechanism.faulting_class
-        if same_class and (mechanism.plane is None or _angles(known) == _angles(mechanism)):
-            if known.tensor or not mechanism.tensor:
-                return False
+        same_planes = mechanism.plane is None or _angles(known) == _angles(mechanism)
+        adds_tensor = mechanism.tensor and not known.tensor
+        if known.faulting_class == mechanism.faulting_class and same_planes and not adds_tensor:
+            return False
     mechanism.save()
     ledger.count("mechanism", mechanism.pk, "new")
     return True

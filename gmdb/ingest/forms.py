@@ -66,11 +66,8 @@ def add_read_arguments(parser: ArgumentParser) -> None:
         details: dict[str, Any] = {"default": ""}
         if isinstance(field, forms.BooleanField):
             details = {"action": "store_true"}
-        elif isinstance(field, forms.ChoiceField):
-            details |= {
-                "type": str.lower,
-                "choices": [value for value, _ in field.choices if value],
-            }  # type: ignore[misc,union-attr]
+        elif choices := getattr(field, "choices", None):
+            details |= {"type": str.lower, "choices": [value for value, _ in choices if value]}
         parser.add_argument(f"--{name.replace('_', '-')}", help=str(field.help_text), **details)
 
 

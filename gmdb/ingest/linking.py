@@ -8,6 +8,7 @@ from django.db.models import Max, Min, Q, QuerySet
 
 from analysis.geometry import travel_times
 from analysis.geometry.distances import path_between
+from gmdb.catalog.geometry import relocate
 from gmdb.catalog.models import Event, Measurement, Network, Recording, Review, Segment, Station
 from gmdb.catalog.standing import refresh_standing
 
@@ -117,8 +118,8 @@ def _find_event(segment: Segment, station: Station) -> Event:
     ]
     if not scored:
         raise _WaitingError(
-            f"Its event: none in the catalog reaches this station between {start:%Y-%m-%d %H:%M:%S} "
-            f"and {end:%H:%M:%S}. Ingest the event, or name it with --event."
+            f"Its event: none in the catalog reaches this station from {start:%Y-%m-%d %H:%M:%S} "
+            f"to {end:%H:%M:%S}. Ingest the event, or name it with --event."
         )
     return max(scored, key=lambda pair: pair[0])[1]
 
@@ -126,7 +127,7 @@ def _find_event(segment: Segment, station: Station) -> Event:
 def _score(
     event: Event, station: Station, start: datetime, end: datetime
 ) -> tuple[bool, float] | None:
-    """Whether direct waves fall in the record, then how strong they should be; None if absent."""
+    """Whether direct waves fall in the record, then their expected strength; None if absent."""
     assert event.time is not None
     distance_km = _UNKNOWN_DISTANCE_KM
     place = (event.latitude, event.longitude, station.latitude, station.longitude)
@@ -179,6 +180,8 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
     if segment.waiting_for or not recording.segments.contains(segment):
         recording.segments.add(segment)
         touched.add(recording.pk)
+        if recording.reported_geometry:
+            relocate([recording])
     for mistaken in former:
         if not _continues(segment, mistaken):
             mistaken.segments.remove(segment)

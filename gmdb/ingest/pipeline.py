@@ -71,7 +71,12 @@ def ingest(
                 batch.take(source, file_format, entry)
 
         with _taking_turns():
-            affected = Q(pk__in=link_segments(batch.event_ids)) | Q(quality=Quality.PENDING)
+            affected = Q(pk__in=link_segments(batch.event_ids))
+            # Also what an interrupted ingest of these very files left unprocessed.
+            given = Segment.objects.filter(
+                waveform__sha256__in=[sha256 for sha256, _ in batch.waveform_entries]
+            )
+            affected |= Q(quality=Quality.PENDING, pk__in=given.values("recordings"))
             affected |= Q(event__in=batch.event_ids) | Q(station__in=batch.station_ids)
             runs = (
                 []

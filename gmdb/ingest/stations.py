@@ -37,7 +37,7 @@ def store_station(
         data.longitude = wrap_longitude(data.longitude)
         if not (abs(data.latitude) <= 90 and abs(data.longitude) <= 180):
             raise FormatError(
-                f"Station {data.code} is at latitude {data.latitude:g}, longitude {data.longitude:g}."
+                f"{data.code} cannot be at {data.latitude:g}° N, {data.longitude:g}° E."
             )
     station = _find(data, overrules) or Station(code=data.code)
     is_new, changed = station.pk is None, False
@@ -54,7 +54,7 @@ def store_station(
         )
     elif not overrules and moved_km > _SAME_SITE_KM:
         ledger.notes.append(
-            f"This file puts {station} {moved_km:.1f} km from its place in the catalog, which stands."
+            f"The catalog puts {station} {moved_km:.1f} km away; that place is kept."
         )
     changed |= ledger.apply(
         station, {name: getattr(data, name) for name in _DESCRIPTIVE}, overrules
@@ -116,7 +116,7 @@ def _store_channels(
         values = asdict(data)
         if data.start and data.end and data.end < data.start:
             ledger.notes.append(
-                f"An epoch of {station}.{data.location}.{data.code} ends before it starts, and is passed over."
+                f"An epoch of {station} {data.code} that ends before it starts is left out."
             )
             continue
         if (_km_apart(station, data) or 0) <= _SAME_SPOT_KM:

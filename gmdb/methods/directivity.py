@@ -124,8 +124,8 @@ def compute(context: Context, inputs: list[Input]) -> Result:
             shared.azimuth_figure(
                 f"Directivity of {parameters.measure_label}: {seen.event.label}",
                 "log₁₀ (observed / predicted)",
-                f"Motions are corrected for distance by {correction}, and the fitted offsets are removed."
-                + " The curve is for the median take-off angle." * parameters.take_off_correction,
+                f"Corrected for distance by {correction}, with the fitted offsets removed."
+                + " The curve has the median take-off angle." * parameters.take_off_correction,
                 fit,
                 lambda at, azimuth, ratio: pattern(
                     azimuth, ratio, at, np.median(shares, keepdims=True)
@@ -148,7 +148,7 @@ ANALYSIS = register(
     Analysis(
         name="directivity",
         title="Directivity",
-        description="Finds the direction of rupture from how one earthquake's motions vary with azimuth.",
+        description="Finds one earthquake's direction of rupture from its motions by azimuth.",
         version=1,
         parameters=Parameters,
         gather=gather_events,

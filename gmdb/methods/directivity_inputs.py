@@ -91,10 +91,7 @@ def gather_events(selection: Selection, parameters: SharedParameters) -> list[In
         found = with_measurements(
             recordings.filter(event=event), component, parameters.measure == "psa"
         )
-        inputs += [
-            _observe(r, parameters)
-            for r in found.prefetch_related("prefetched_measurements__processing")
-        ]
+        inputs += [_observe(r, parameters) for r in found]
     return inputs
 
 
@@ -141,7 +138,7 @@ def _observe(recording: Recording, parameters: SharedParameters) -> Input:
             "geometry": geometry,
             "site": site,
         },
-        depends_on_run_id=measurement.processing.run_id if measurement.processing else None,
+        depends_on_run_id=measurement.run_id,  # type: ignore[attr-defined]
     )
 
 

@@ -122,7 +122,7 @@ def compute(context: Context, inputs: list[Input]) -> Result:
             shared.azimuth_figure(
                 f"Ratio of {parameters.measure_label}: {first.event.label} / {second.event.label}",
                 "log₁₀ ratio, corrected for distance",
-                "The ratio removes each site's own response. The fit takes a station's azimuth from "
+                "The ratio removes each site's response. The fit uses a station's azimuth from "
                 "each source; it is drawn at their mean, less any fitted offset.",
                 fit,
                 lambda at, azimuth, ratio: log_ratio(

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _AZIMUTHS_DEG = np.arange(0.0, 361.0, 2.0)
 _AZIMUTH_AXIS = Axis("Azimuth from source to station, °", limits=(0, 360), tick_step=45)
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_STRUCTURE_COLOURS = {"": 5, "free field": 3, "small building": 0, "large building": 1, "dam": 2}
+_STRUCTURE_COLOURS |= {"bridge": 4, "other": GREY}
 _FEWEST_SECURE_STATIONS = 10
 
 
@@ -58,7 +60,7 @@ def facts(fit: "DirectivityFit", parameters: SharedParameters) -> list[Fact]:
         Fact("velocity_ratio_interval", fit.velocity_ratio_interval),
         Fact("p_value", fit.p_value),
         Fact("stations", fit.predicted.size, "Stations"),
-        Fact("azimuthal_gap_deg", float(round(fit.gap_deg)), "Azimuthal gap", "°"),
+        Fact("azimuthal_gap_deg", fit.gap_deg, "Azimuthal gap", "°"),
         Fact("variance_reduction", fit.variance_reduction),
         Fact(
             "sigma_log",
@@ -106,10 +108,9 @@ def azimuth_figure(
         ),
         Series(label, _AZIMUTHS_DEG, best.round(4), "dashed" if fit.doubts else "line", INK),
     ]
-    structures = sorted(
-        set(points["structure"]), key=lambda name: -np.sum(points["structure"] == name)
-    )
-    for colour, structure in enumerate(structures):
+    structures = [name for name in _STRUCTURE_COLOURS if name in points["structure"]]
+    for structure in structures:
+        colour = _STRUCTURE_COLOURS[structure] if len(structures) > 1 else 0
         chosen = points["structure"] == structure
         name = structure or (
             f"structure {UNKNOWN_STRUCTURE}" if len(structures) > 1 else "stations"

@@ -161,9 +161,9 @@ def _rows(recordings: list[Recording]) -> list[dict[str, Any]]:
         chunk = Recording.objects.filter(pk__in=[r.pk for r in recordings[start : start + _CHUNK]])
         current = Processing.objects.filter(recording__in=chunk, is_current=True)
         corners = {
-            row.pop("recording"): row
-            for row in current.values("recording", "highpass_hz", "lowpass_hz")
-        }  # type: ignore[misc]
+            pk: {"highpass_hz": high, "lowpass_hz": low}
+            for pk, high, low in current.values_list("recording", "highpass_hz", "lowpass_hz")
+        }
         for recording in with_measurements(chunk, spectra=False):
             best = best_value(
                 recording, lambda found: found.pga_m_s2 if found.processing_id else None
@@ -188,7 +188,10 @@ def after_ingest(recordings: QuerySet[Recording]) -> Iterator[tuple[Selection, d
     """A run for each event with work to do. A recording keeps the parameters it last had."""
     current = Processing.objects.filter(recording__in=recordings, is_current=True)
     earlier = {
-        pk: rest for pk, *rest in current.values_list("recording", "fingerprint", "run__parameters")
+        pk: (fingerprint, stored)
+        for pk, fingerprint, stored in current.values_list(
+            "recording", "fingerprint", "run__parameters"
+        )
     }
     groups: dict[tuple[str, Parameters], list[int]] = defaultdict(list)
     for item in _inputs(recordings):

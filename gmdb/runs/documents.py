@@ -52,8 +52,10 @@ def run_text(run: Run) -> str:
 
 
 def fact_text(fact: dict[str, Any]) -> str:
-    space = "" if fact["unit"] in ("", "°") else " "
-    return "none" if fact["value"] is None else f"{readable(fact['value'])}{space}{fact['unit']}"
+    value, unit = fact["value"], fact["unit"]
+    if value is None:
+        return "none"
+    return f"{value:.0f}°" if unit == "°" else f"{readable(value)} {unit}".strip()
 
 
 def readable(value: Any, digits: int = 3) -> str:
@@ -61,7 +63,10 @@ def readable(value: Any, digits: int = 3) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e6 else f"{value:.{digits}g}"
+        if value == 0 or 10 ** (digits - 1) <= abs(value) < 1e6:
+            return f"{value:.0f}"
+        # A rounded result keeps its trailing zeros; a setting, shown in full, needs none.
+        return f"{value:{'#' * (digits <= 3)}.{digits}g}".rstrip(".")
     if isinstance(value, list | tuple):
         return ", ".join(readable(item, digits) for item in value)
     return "" if value is None else str(value)

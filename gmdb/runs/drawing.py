@@ -40,7 +40,7 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
         axes = canvas.subplots()
         for series in figure["series"]:
             x, y = np.array(series["x"], float), np.array(series["y"], float)
-            shared = {
+            shared: dict[str, Any] = {
                 "color": PALETTE[series["colour"] % len(PALETTE)],
                 "label": _literal(series["label"]),
             }

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from django.db import transaction
 from django.db.models import QuerySet
 
 from gmdb.catalog.filters import SelectionError, clean_selection
 from gmdb.catalog.models import Recording
-from gmdb.runs.models import Run
+from gmdb.runs.models import Run, State
 from gmdb.runs.parameters import clean_parameters
 from gmdb.runs.registry import Analysis, LaunchError, Selection, all_analyses, digest, get_analysis
 
@@ -19,7 +20,10 @@ def create_run(
     seed: int = 0,
     user: Any = None,
 ) -> Run:
-    """Raises `LaunchError` for an unknown name, event or parameter, or a value out of bounds."""
+    """A queued run; if the very same one is still waiting for a worker, that one.
+
+    Raises `LaunchError` for an unknown name, event or parameter, or a value out of bounds.
+    """
     analysis = get_analysis(name)
     values = clean_parameters(analysis, parameters or {})
     if not 0 <= seed < 2**63:
@@ -28,13 +32,21 @@ def create_run(
         chosen = _with_events(analysis, clean_selection(selection or {}))
     except SelectionError as error:
         raise LaunchError(str(error)) from error
-    return Run.objects.create(
+    signature = digest([name, chosen, analysis.departures(values), str(seed)])
+    # The lock keeps a worker from starting it before the caller's changes are committed.
+    with transaction.atomic():
+        queued = (
+            Run.objects.select_for_update(no_key=True)
+            .filter(signature=signature, state=State.QUEUED)
+            .first()
+        )
+    return queued or Run.objects.create(
         analysis=name,
         version=analysis.version,
         parameters=values,
         selection=chosen,
         seed=seed,
-        signature=digest([name, chosen, analysis.departures(values), str(seed)]),
+        signature=signature,
         created_by=user,
     )
 

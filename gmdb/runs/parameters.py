@@ -27,7 +27,7 @@ class _SeveralField(forms.CharField):
     """Values parted by commas, each checked by ``item``."""
 
     def __init__(self, item: forms.Field, **kwargs: Any) -> None:
-        super().__init__(**kwargs | {"required": False})
+        super().__init__(**kwargs)
         self.item = item
 
     def prepare_value(self, value: Any) -> str:
@@ -53,8 +53,10 @@ class _YesNoField(forms.ChoiceField):
 
 
 def _form_field(kind: Any, bounds: dict[str, Any], **options: Any) -> forms.Field:
+    if get_origin(kind) in (types.UnionType, tuple) or kind is str:
+        options["required"] = False
     if get_origin(kind) is types.UnionType:
-        return _form_field(get_args(kind)[0], bounds, **options | {"required": False})
+        return _form_field(get_args(kind)[0], bounds, **options)
     if get_origin(kind) is tuple:
         return _SeveralField(_form_field(get_args(kind)[0], bounds), **options)
     if get_origin(kind) is Literal:
@@ -65,7 +67,7 @@ def _form_field(kind: Any, bounds: dict[str, Any], **options: Any) -> forms.Fiel
     if kind is bool:
         return _YesNoField(**options)
     if kind is str:
-        return forms.CharField(**options | {"required": False})
+        return forms.CharField(**options)
     number = forms.IntegerField if kind is int else forms.FloatField
     return number(min_value=bounds.get("ge"), max_value=bounds.get("le"), **options)
 

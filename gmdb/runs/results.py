@@ -13,7 +13,7 @@ INK, GREY = 6, 7
 
 @dataclass
 class Fact:
-    """One entry of the summary. ``key`` is for scripts; an empty ``label`` keeps it off the page."""
+    """One entry of the summary. ``key`` is for scripts; with no ``label`` it is not shown."""
 
     key: str
     value: Any

@@ -48,7 +48,7 @@ class ArrayField(models.Field):
         return b64encode(_to_bytes(self.value_from_object(obj))).decode()
 
 
-def _to_bytes(array: np.ndarray) -> bytes:
+def _to_bytes(array: Any) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     return buffer.getvalue()

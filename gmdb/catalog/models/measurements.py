@@ -46,10 +46,6 @@ class Processing(models.Model):
         return [flag["message"] for flag in self.flags if flag["severity"] in severities]
 
 
-def _scalar(indexed: bool = False) -> models.FloatField:
-    return models.FloatField(null=True, blank=True, db_index=indexed)
-
-
 class Measurement(models.Model):
     """The intensity measures of one component, measured here or reported in a table."""
 
@@ -65,30 +61,30 @@ class Measurement(models.Model):
     )
     source = NameField(blank=True, help_text="The table that reported it.")
     is_current = models.BooleanField(default=True)
-    azimuth_deg = _scalar()
+    azimuth_deg = models.FloatField(null=True, blank=True)
 
-    pga_m_s2 = _scalar(indexed=True)
-    pgv_m_s = _scalar(indexed=True)
-    pgd_m = _scalar(indexed=True)
-    arias_m_s = _scalar(indexed=True)
-    cav_m_s = _scalar(indexed=True)
-    d5_75_s = _scalar(indexed=True)
-    d5_95_s = _scalar(indexed=True)
-    psa_0p3_m_s2 = _scalar(indexed=True)
-    psa_1_m_s2 = _scalar(indexed=True)
-    psa_3_m_s2 = _scalar(indexed=True)
-    shortest_usable_period_s = _scalar()
-    longest_usable_period_s = _scalar()
+    pga_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
+    pgv_m_s = models.FloatField(null=True, blank=True, db_index=True)
+    pgd_m = models.FloatField(null=True, blank=True, db_index=True)
+    arias_m_s = models.FloatField(null=True, blank=True, db_index=True)
+    cav_m_s = models.FloatField(null=True, blank=True, db_index=True)
+    d5_75_s = models.FloatField(null=True, blank=True, db_index=True)
+    d5_95_s = models.FloatField(null=True, blank=True, db_index=True)
+    psa_0p3_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
+    psa_1_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
+    psa_3_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
+    shortest_usable_period_s = models.FloatField(null=True, blank=True)
+    longest_usable_period_s = models.FloatField(null=True, blank=True)
 
-    s_window_s = _scalar()
-    arms_m_s2 = _scalar()
-    fmax_hz = _scalar()
-    pulse_width_s = _scalar()
-    pulse_area_m_s = _scalar()
-    initial_slope_m_s2 = _scalar()
-    i_m2_s = _scalar()
-    istar_m2_s = _scalar()
-    theta_deg = _scalar()
+    s_window_s = models.FloatField(null=True, blank=True)
+    arms_m_s2 = models.FloatField(null=True, blank=True)
+    fmax_hz = models.FloatField(null=True, blank=True)
+    pulse_width_s = models.FloatField(null=True, blank=True)
+    pulse_area_m_s = models.FloatField(null=True, blank=True)
+    initial_slope_m_s2 = models.FloatField(null=True, blank=True)
+    i_m2_s = models.FloatField(null=True, blank=True)
+    istar_m2_s = models.FloatField(null=True, blank=True)
+    theta_deg = models.FloatField(null=True, blank=True)
 
     # Response spectra are [damping, period].
     periods_s = ArrayField(null=True, editable=False)

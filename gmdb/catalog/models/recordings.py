@@ -54,7 +54,7 @@ class Recording(models.Model):
     reported_geometry = models.JSONField(
         default=dict,
         blank=True,
-        help_text="Distances and azimuths from a table; they overrule computed ones.",
+        help_text="Distances and azimuths as a table gave them.",
     )
 
     p_time = models.DateTimeField(

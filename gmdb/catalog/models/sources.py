@@ -23,7 +23,7 @@ class FocalMechanism(models.Model):
         choices=[(name, name) for name in science.FAULTING_CLASSES],
         blank=True,
         db_index=True,
-        help_text="Where empty, or when the rake is edited, it follows from the first plane's rake.",
+        help_text="It follows from the rake where empty, and when the rake is edited.",
     )
     strike_deg = models.FloatField(null=True, blank=True)
     dip_deg = models.FloatField(null=True, blank=True)

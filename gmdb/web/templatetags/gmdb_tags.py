@@ -33,6 +33,12 @@ def origin_time(event: Any) -> str:
 
 
 @register.filter
+def magnitude_scale(name: str) -> str:
+    """The usual spelling, for catalogs that write every type in lower case."""
+    return {"ml": "ML", "mb": "mb"}.get(name, name.capitalize()) if name.islower() else name
+
+
+@register.filter
 def position(place: Any) -> str:
     if place.latitude is None:
         return "unknown"
@@ -77,3 +83,8 @@ def data_script(value: Any) -> str:
 @register.simple_tag
 def palette_script() -> str:
     return json_script(PALETTE, "palette")
+
+
+@register.filter
+def words(text: str) -> list[str]:
+    return text.split()

@@ -28,6 +28,8 @@ def events_csv(request: HttpRequest) -> HttpResponseBase:
 
 
 def event(request: HttpRequest, code: str) -> HttpResponse:
+    if "\0" in code:  # PostgreSQL cannot even be asked
+        raise Http404
     found = get_object_or_404(
         Event.objects.known_as(code).prefetch_related("mechanisms", "aliases", "magnitudes")
     )

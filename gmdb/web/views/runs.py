@@ -86,6 +86,7 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "run": found,
         "analysis": analysis,
+        "facts": [fact for fact in found.summary if fact["label"]],
         "stale": staleness.reasons(staleness.changes_since(found)),
         "command": found.command(analysis.departures(found.parameters)),
         "parameters": (analysis.defaults() | found.parameters).items(),

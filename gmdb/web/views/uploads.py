@@ -23,7 +23,7 @@ def _for_curators(view: Any) -> Any:
 
 class _UploadForm(ReadOptionsForm):
     def clean(self) -> Any:
-        if not self.files.getlist("files"):  # type: ignore[attr-defined]
+        if not self.files.getlist("files"):
             raise forms.ValidationError("Choose at least one file.")
         return super().clean()
 

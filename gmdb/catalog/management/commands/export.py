@@ -24,9 +24,12 @@ class Command(BaseCommand):
         )
         parser.add_argument("-o", "--output", metavar="FILE", help="instead of standard output")
         parser.add_argument(
-            "--component", type=str.lower, choices=COMPONENTS, default="",
+            "--component",
+            type=str.lower,
+            choices=COMPONENTS,
+            default="",
             help="only this component; by default RotD50, or the nearest that a row has",
-        )  # fmt: skip
+        )
         parser.add_argument(
             "--quantity",
             choices=exports.SPECTRAL_COLUMNS,

@@ -93,16 +93,12 @@ def _text(document: dict[str, Any]) -> str:
         lines += [f"{'':<12}{note}" for note in entry["notes"]]
     for recording in document["recordings"]:
         if recording["quality"] not in (Quality.PASSED, Quality.PENDING):
-            lines.append(
-                f"{recording['quality']:<10}{recording['event']} at {recording['instrument']}: {recording['reasons']}"
-            )
+            lines.append("{quality:<10}{event} at {instrument}: {reasons}".format(**recording))
     totals = {
         "Files": document["counts"],
         "Recordings": Counter(r["quality"] for r in document["recordings"]),
     }
     for noun, counts in totals.items():
-        if counts:
-            lines.append(
-                f"{noun}: {', '.join(f'{count} {name}' for name, count in counts.items() if count)}."
-            )
+        if parts := [f"{count} {name}" for name, count in counts.items() if count]:
+            lines.append(f"{noun}: {', '.join(parts)}.")
     return "\n".join(lines + ["This was a dry run: nothing was stored."] * document["dry_run"])

@@ -34,5 +34,6 @@ class Command(BaseCommand):
         )
         if refused := [entry for entry in found if "error" in entry]:
             raise CommandError(
-                f"{len(refused)} of {len(found)} files cannot be read. {refused[0]['file']}: {refused[0]['error']}"
+                f"{len(refused)} of {len(found)} files cannot be read. "
+                f"{refused[0]['file']}: {refused[0]['error']}"
             )

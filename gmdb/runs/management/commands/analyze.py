@@ -45,9 +45,7 @@ class Command(JobCommand):
                 raise LaunchError("Name an analysis; --list shows them.")
             selection: dict[str, Any] = _pairs(options["where"])
             if unknown := selection.keys() - RecordingFilter.base_filters.keys():
-                raise LaunchError(
-                    f"--where knows {', '.join(RecordingFilter.base_filters)}; not {', '.join(unknown)}."
-                )
+                raise LaunchError(f"--where has no key {', '.join(unknown)}; see --help.")
             selection |= {name: options[name] for name in ("event", "station") if options[name]}
             run = create_run(
                 options["name"], selection, _pairs(options["set"]), seed=options["seed"]

@@ -67,9 +67,8 @@ class Command(BaseCommand):
             raise CommandError(
                 f"Cannot listen on {host}:{port} ({error}). Try another --port."
             ) from error
-        self.stdout.write(
-            f"GMDB is at http://{host}:{getattr(server, 'effective_port', port)}/ (Ctrl-C stops it)."
-        )
+        port = getattr(server, "effective_port", port)
+        self.stdout.write(f"GMDB is at http://{host}:{port}/ (Ctrl-C stops it).")
         if not User.objects.exists():
             self.stdout.write(
                 "To upload files and start analyses, create an account: gmdb adduser NAME"
@@ -82,6 +81,7 @@ class Command(BaseCommand):
         try:
             server.run()
         finally:
+            server.close()
             for companion in companions:
                 companion.stop()
             # A worker first finishes the job in hand, and may outlive this process to do so.

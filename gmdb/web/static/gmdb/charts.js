@@ -45,8 +45,14 @@ function axis(wanted, values) {
     // Whole numbers at each tick: Plotly's own lone digits between decades are easy to misread.
     const logs = values.filter((value) => value > 0).map(Math.log10);
     const decades = Math.max(...logs) - Math.min(...logs);
-    Object.assign(layout, { minorloglabels: "complete", minexponent: 4 });
-    if (decades > 0.8) layout.dtick = decades > 2.2 ? Math.ceil(decades / 8) : "D2";
+    const step = Math.max(1, Math.ceil(decades / 8));
+    const leading = decades > 2.4 ? [1] : decades > 0.7 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 6, 8];
+    const powers = Array.from({ length: 60 }, (_, index) => (index - 30) * step);
+    const ticks = powers.flatMap((power) => leading.map((digit) => [digit, power]));
+    const plain = Math.min(...logs) > -4.5 && Math.max(...logs) < 5;
+    layout.tickvals = ticks.map(([digit, power]) => digit * 10 ** power);
+    layout.ticktext = ticks.map(([digit, power]) =>
+      plain ? String(Number(`${digit}e${power}`)) : `${digit === 1 ? "" : `${digit}×`}10<sup>${String(power).replace("-", "−")}</sup>`);
   }
   return layout;
 }

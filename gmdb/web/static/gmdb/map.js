@@ -71,15 +71,16 @@ function addKey(map, { events, stations, outlines }) {
   const rows = [];
   if (events.length) rows.push('<svg width="16" height="14"><circle cx="8" cy="7" r="5.5" fill="#cc79a7" stroke="#7a2d5a"/></svg>Epicentre');
   if (outlines.length) rows.push('<svg width="16" height="14"><path d="M1 7H15" stroke="#7a2d5a" stroke-width="3"/></svg>Rupture');
+  if (stations.some((station) => station.pga_g)) rows.push("PGA:");
   SHAKING.forEach(([limit, fill], index) => {
     const range = limit === Infinity ? `≥ ${SHAKING[index - 1][0]}` : index ? `${SHAKING[index - 1][0]}–${limit}` : `&lt; ${limit}`;
-    if (stations.some((station) => colour(station) === fill)) rows.push(`${triangle(fill)}PGA ${range} g`);
+    if (stations.some((station) => colour(station) === fill)) rows.push(`${triangle(fill)}${range} g`);
   });
   if (stations.some((station) => !station.pga_g)) rows.push(`${triangle("#56b4e9")}Station`);
   if (stations.some((station) => station.approximate)) rows.push(`${triangle("#fff", true)}By distance and azimuth`);
   const key = L.control({ position: "bottomright" });
-  key.onAdd = () => Object.assign(L.DomUtil.create("div", "key"), { innerHTML: rows.join("<br>") });
-  key.addTo(map);
+  key.onAdd = () => Object.assign(L.DomUtil.create("div", "key"), { innerHTML: rows.map((row) => `<span>${row}</span>`).join("") });
+  return key.addTo(map).getContainer();
 }
 
 for (const element of document.querySelectorAll(".map")) {
@@ -91,14 +92,14 @@ for (const element of document.querySelectorAll(".map")) {
 
   const map = L.map(element, { preferCanvas: true, scrollWheelZoom: false, zoomControl: false, zoomSnap: 0.25, minZoom: 0.5, maxZoom: 14 });
   map.attributionControl.setPrefix("Leaflet");
-  map.fitBounds(places.map(at), { padding: [45, 45], maxZoom: places.length > 1 ? 12 : 6 });
+  const keyHeight = addKey(map, data).offsetHeight;
+  map.fitBounds(places.map(at), { paddingTopLeft: [45, 30], paddingBottomRight: [55, keyHeight + 45], maxZoom: places.length > 1 ? 12 : 6 });
   map.once("click", () => map.scrollWheelZoom.enable());
   L.control.zoom({ position: "topright" }).addTo(map);
   L.control.scale({ imperial: false }).addTo(map);
   if (data.tiles.url) L.tileLayer(data.tiles.url, { attribution: data.tiles.attribution }).addTo(map);
   else addBaseMap(map, element.dataset.baseMap).then(() => (element.dataset.drawn = "yes"));
   addGraticule(map);
-  addKey(map, data);
 
   const link = (marker, place) => {
     const label = Object.assign(document.createElement("span"), { textContent: place.label });

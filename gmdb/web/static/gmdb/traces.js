@@ -1,7 +1,7 @@
 // A recording's components, one above another on a shared, zoomable time axis.
 import { AXIS, FONT, PALETTE, config, literal } from "./charts.js";
 
-const plot = document.querySelector(".traces");
+const plot = document.querySelector(".seismograms");
 const controls = document.querySelector("#trace-controls");
 let latest = 0;
 

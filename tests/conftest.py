@@ -1,0 +1,68 @@
+import csv
+import io
+import json
+
+import pytest
+from django.core.management import call_command
+from django.core.management.base import CommandError
+from hypothesis import settings
+
+from tests import services, synthetic
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not (services.REFERENCE_DATA / "records").is_dir():
+        services.missing(
+            f"No reference data at {services.REFERENCE_DATA}; set GMDB_REFERENCE_DATA."
+        )
+    return services.REFERENCE_DATA
+
+
+class Gmdb:
+    """The command line, in this process. ``error`` is the last command's complaint, if any."""
+
+    error = ""
+
+    def text(self, *arguments):
+        output = io.StringIO()
+        self.error = ""
+        try:
+            call_command(*map(str, arguments), stdout=output, stderr=io.StringIO())
+        except CommandError as error:
+            self.error = str(error)
+        return output.getvalue()
+
+    def json(self, *arguments, fails=False):
+        text = self.text(*arguments, "--json")
+        assert bool(self.error) == fails, self.error
+        return json.loads(text)
+
+    def ingest(self, *arguments, fails=False):
+        return self.json("ingest", *arguments, fails=fails)
+
+    def rows(self, table="flatfile", *arguments):
+        text = self.text("export", table, *arguments)
+        assert not self.error
+        return list(csv.DictReader(io.StringIO(text)))
+
+
+@pytest.fixture
+def gmdb(db):
+    return Gmdb()
+
+
+@pytest.fixture
+def files(tmp_path):
+    return synthetic.Files(tmp_path)
+
+
+@pytest.fixture
+def livermore(gmdb):
+    from gmdb.demo.loading import DATA
+
+    gmdb.ingest(DATA / "events.csv", DATA / "livermore-peak-acceleration.csv")
+    return "livermore-1980-01-24", "livermore-1980-01-27"

@@ -1,0 +1,167 @@
+"""Against Boatwright & Boore (1982), as recomputed from their table 1, and two later earthquakes."""
+
+import json
+
+import pytest
+
+from analysis.geometry.distances import angle_between_deg
+from gmdb.catalog.models import Recording
+from gmdb.demo.loading import DATA
+from gmdb.runs.models import Run
+
+
+def analyze(gmdb, name, events, fails=False, **parameters):
+    options = [f"--event={event}" for event in events] + [
+        f"--set={key}={value}" for key, value in parameters.items()
+    ]
+    return gmdb.json("analyze", name, *options, fails=fails)
+
+
+def direction(summary, azimuth_digits, ratio_digits):
+    return round(summary["rupture_azimuth_deg"], azimuth_digits), round(
+        summary["velocity_ratio"], ratio_digits
+    )
+
+
+@pytest.mark.parametrize(
+    ("parameters", "stations", "expected"),
+    [
+        (
+            {"structures": "small building,dam", "rupture_azimuth_deg": 143, "fit_offset": False},
+            9,
+            (143, 0.701),
+        ),
+        ({"structures": "small building,dam"}, 9, (139.5, 0.704)),
+        ({}, 19, (142.6, 0.627)),
+    ],
+)
+def test_livermore_ratio(gmdb, livermore, parameters, stations, expected):
+    summary = analyze(gmdb, "directivity-ratio", livermore, **parameters)["summary"]
+    assert (summary["stations"], direction(summary, 1, 3), round(summary["range_log"], 2)) == (
+        stations,
+        expected,
+        1.36,
+    )
+
+
+@pytest.mark.parametrize(
+    ("index", "expected", "offset"), [(0, (147, 0.72), -0.21), (1, (292, 0.61), -0.33)]
+)
+def test_livermore_alone(gmdb, livermore, index, expected, offset):
+    summary = analyze(gmdb, "directivity", [livermore[index]])["summary"]
+    assert (
+        summary["stations"],
+        direction(summary, 0, 2),
+        round(summary["large_building_offset_log"], 2),
+    ) == (23, expected, offset)
+    low, high = summary["rupture_azimuth_interval_deg"]
+    assert low < (143, 323)[index] < high
+
+
+def test_the_ratio_gives_the_first_events_direction(gmdb, livermore):
+    assert direction(analyze(gmdb, "directivity-ratio", livermore[::-1])["summary"], 1, 3) == (
+        322.6,
+        0.627,
+    )
+
+
+def test_the_take_off_correction_calls_for_a_faster_rupture(gmdb, livermore):
+    level, inclined = (
+        analyze(gmdb, "directivity-ratio", livermore, take_off_correction=on)["summary"]
+        for on in (False, True)
+    )
+    assert (
+        1.03 < inclined["velocity_ratio"] / level["velocity_ratio"] < 1.25
+    )  # the paper: about 10 %
+
+
+def test_a_bilateral_rupture_fits_livermore_worse(gmdb, livermore):
+    one_way, both = (
+        analyze(gmdb, "directivity", livermore[:1], rupture=kind)["summary"]
+        for kind in ("unilateral", "bilateral")
+    )
+    assert both["sigma_log"] > one_way["sigma_log"]
+
+
+@pytest.mark.parametrize("measure", ["arms", "pgv", "energy-flux"])
+def test_the_sh_measures_point_the_same_way(gmdb, livermore, measure):
+    gmdb.ingest(DATA / "livermore-sh-measures.csv", "--component", "transverse")
+    summary = analyze(gmdb, "directivity-ratio", livermore, measure=measure)["summary"]
+    assert summary["stations"] == 9
+    assert angle_between_deg(summary["rupture_azimuth_deg"], 143) < 30
+
+
+def ingest_peaks(gmdb, files, reference_data, name):
+    folder = reference_data / "directivity" / name
+    event = json.loads((folder / "expected.json").read_text())["event"]
+    place = event["latitude"], event["longitude"]
+    gmdb.ingest(
+        files.event(
+            name, event.get("time") or event["date"], place, event["depth_km"], event["magnitude"]
+        )
+    )
+    gmdb.ingest(folder / "peaks.csv", "--event", name)
+    return [name]
+
+
+@pytest.mark.parametrize("measure", ["pga", "psa"])
+def test_alum_rock_ruptured_southeast(gmdb, files, reference_data, measure):
+    events = ingest_peaks(gmdb, files, reference_data, "alum-rock-2007")
+    summary = analyze(gmdb, "directivity", events, measure=measure)["summary"]
+    assert angle_between_deg(summary["rupture_azimuth_deg"], 143) < 30
+
+
+def test_parkfields_pga_is_not_resolved(gmdb, files, reference_data):
+    result = analyze(
+        gmdb, "directivity", ingest_peaks(gmdb, files, reference_data, "parkfield-2004")
+    )
+    assert (result["summary"]["verdict"], result["summary"]["rupture_azimuth_deg"]) == (
+        "not resolved",
+        None,
+    )
+    assert "not resolved" in result["headline"]
+
+
+def test_northridge_points_north_within_50_km(gmdb, files, reference_data):
+    events = ingest_peaks(gmdb, files, reference_data, "northridge-1994")
+    summary = analyze(gmdb, "directivity", events, measure="pgv", max_distance_km=50)["summary"]
+    assert angle_between_deg(summary["rupture_azimuth_deg"], 340) < 30
+
+
+def test_what_is_left_out_is_listed_with_its_reason(gmdb, files, livermore):
+    gmdb.ingest(
+        files.text("station,rjb_km,azimuth_deg,pga_g\nNONE,5,5,-999\nZERO,5,5,0\nLOST,,,0.1\n"),
+        "--event",
+        livermore[0],
+    )
+    result = analyze(gmdb, "directivity", livermore[:1], max_distance_km=90, exclude_stations="SRE")
+    assert {entry["input"].split()[-1]: entry["reason"] for entry in result["left_out"]} == {
+        "CAP": "It lies beyond 90 km.",
+        "SRE": "Excluded by name.",
+        "NONE": "It has no usable PGA.",
+        "ZERO": "It has no usable PGA.",
+        "LOST": "Its distance or azimuth is unknown.",
+    }
+    assert result["summary"]["stations"] == 21
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"max_distance_km": 17}, "Too few stations: 2"),
+        ({"measure": "psa"}, "no recording with PSA"),
+    ],
+)
+def test_too_little_data_fails_the_run_and_gives_no_number(gmdb, livermore, parameters, cause):
+    result = analyze(gmdb, "directivity", livermore[:1], fails=True, **parameters)
+    assert (result["state"], result["summary"]) == ("failed", {})
+    assert cause in result["error"]
+
+
+def test_the_demo_fills_the_catalog_once(gmdb):
+    for _ in range(2):
+        gmdb.text("demo", "--no-serve")
+        assert not gmdb.error
+        assert list(Run.objects.values_list("state", flat=True)) == ["succeeded"] * 7
+    assert len(gmdb.rows("events")) == 65 + 2 + 2
+    assert Recording.objects.filter(measurements__provenance="measured").distinct().count() == 2
