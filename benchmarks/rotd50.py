@@ -40,7 +40,7 @@ def with_pyrotd(record: Floats) -> Floats:
 
 
 def with_esi_core(record: Floats) -> Floats:
-    """It has no rotation, so it gets pyrotd's pruned one, which is faster than rotating everything."""
+    """It has no rotation, so it gets pyrotd's, which is faster than rotating every sample."""
     values = []
     for period_s in PERIODS_S:
         responses = [
@@ -81,13 +81,10 @@ def main() -> int:
         ours, times_s = with_gmdb(record), best_times_s(list(programs.values()), record)
         for (name, program), time_s in zip(programs.items(), times_s, strict=True):
             apart = np.median(np.abs(program(record) / ours - 1))
-            print(
-                f"{label:10} {name:9} {1000 * time_s:6.1f} ms {time_s / times_s[0]:5.1f}x  values {apart:.2%} apart (median)"
-            )
+            timing = f"{1000 * time_s:6.1f} ms {time_s / times_s[0]:5.1f}x"
+            print(f"{label:10} {name:9} {timing}  values {apart:.2%} apart (median)")
         ratios.append(times_s[1:].min() / times_s[0])
-    print(
-        f"At least {min(ratios):.1f} times as fast as the faster peer; {REQUIRED_RATIO} is required."
-    )
+    print(f"{min(ratios):.1f} times the faster peer at worst; {REQUIRED_RATIO} is required.")
     return int(min(ratios) < REQUIRED_RATIO)
 
 

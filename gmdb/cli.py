@@ -1,5 +1,6 @@
 """The `gmdb` command: Django's own, with a database that sets itself up."""
 
+import io
 import os
 import sys
 
@@ -14,13 +15,14 @@ usage: gmdb COMMAND [options]
   analyze    run one analysis (--list shows them all)
   reanalyze  recompute the results that are out of date
   export     write the flatfile, events or stations as CSV
+  columns    list the columns that tables may have
   worker     run a worker alone
   scheduler  run the scheduler alone
 
 `gmdb COMMAND --help` describes a command, and `gmdb help` lists Django's too.
 Data lives under GMDB_HOME (default ~/.gmdb).
 """
-_WITHOUT_SETUP = {"inspect", "help", "version", "--version", "check", "collectstatic"}
+_WITHOUT_SETUP = {"inspect", "columns", "help", "version", "--version", "check", "collectstatic"}
 _MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
 
 
@@ -29,6 +31,8 @@ def main() -> None:
     if arguments in ([], ["-h"], ["--help"]):
         sys.stdout.write(_USAGE)
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # exports do not depend on the locale
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gmdb.settings")
 
     import django

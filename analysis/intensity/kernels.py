@@ -16,6 +16,7 @@ Singles = NDArray[np.float32]
 LANES = 32  # oscillators advanced together, one per SIMD lane
 _B0, _B1, _B2, _A1, _A2, _NEAR, _FAR, _WEIGHT = range(0, 8 * LANES, LANES)
 CHUNK = 32  # samples that share one bound on their amplitude
+_ARC = 8
 
 _HALF_TAPS = 8
 _SUBSTEPS = 16
@@ -61,7 +62,7 @@ def run_oscillators(ground: Floats, slope: Floats, recursion: Floats, response: 
             response[sample, lane] = value
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@njit(cache=True, fastmath=True, nogil=True, inline="always")
 def _raise_peaks(
     x: np.float32, y: np.float32, cosines: Singles, sines: Singles, peaks: Singles
 ) -> None:
@@ -70,7 +71,7 @@ def _raise_peaks(
         peaks[angle] = size if size > peaks[angle] else peaks[angle]
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@njit(cache=True, fastmath=True, nogil=True, inline="always")
 def _may_be_peak(
     x: np.float32,
     y: np.float32,
@@ -86,43 +87,86 @@ def _may_be_peak(
 
 
 @njit(cache=True, fastmath=True, nogil=True)
+def _fold_maxima(values: Singles, maxima: Singles) -> None:
+    """The largest of each column of CHUNK rows. Halving keeps the loops long enough for SIMD."""
+    half = values.size // 2
+    while half >= maxima.size:
+        lower, upper = values[:half], values[half : 2 * half]
+        for index in range(half):
+            lower[index] = upper[index] if upper[index] > lower[index] else lower[index]
+        half //= 2
+    for index in range(maxima.size):
+        maxima[index] = np.sqrt(values[index])
+
+
+@njit(cache=True, fastmath=True, nogil=True)
 def _chunk_bounds(x: Singles, y: Singles) -> tuple[Singles, Singles]:
     """Largest distance from the origin, and largest second difference, by chunk and lane."""
     samples, lanes = x.shape
-    radii = np.zeros(((samples + CHUNK - 1) // CHUNK, lanes), np.float32)
-    bends = np.zeros_like(radii)
-    for sample in range(samples):
-        radius, bend = radii[sample // CHUNK], bends[sample // CHUNK]
-        before, after = max(sample - 1, 0), min(sample + 1, samples - 1)
-        x0, x1, x2, y0, y1, y2 = x[before], x[sample], x[after], y[before], y[sample], y[after]
-        for lane in range(lanes):
-            squared = x1[lane] * x1[lane] + y1[lane] * y1[lane]
-            radius[lane] = squared if squared > radius[lane] else radius[lane]
-            bend_x = x0[lane] - x1[lane] - x1[lane] + x2[lane]
-            bend_y = y0[lane] - y1[lane] - y1[lane] + y2[lane]
-            squared = bend_x * bend_x + bend_y * bend_y
-            bend[lane] = squared if squared > bend[lane] else bend[lane]
-    return np.sqrt(radii), np.sqrt(bends)
+    flat_x, flat_y, size = x.ravel(), y.ravel(), CHUNK * lanes
+    radii = np.empty(((samples + CHUNK - 1) // CHUNK, lanes), np.float32)
+    bends, squares = np.empty_like(radii), np.empty(size, np.float32)
+    for chunk in range(len(radii)):
+        x1, y1 = (
+            flat_x[chunk * size : (chunk + 1) * size],
+            flat_y[chunk * size : (chunk + 1) * size],
+        )
+        squares[x1.size :] = 0
+        for i in range(x1.size):
+            squares[i] = x1[i] * x1[i] + y1[i] * y1[i]
+        _fold_maxima(squares, radii[chunk])
+
+        first, stop = max(chunk * size, lanes), min((chunk + 1) * size, flat_x.size - lanes)
+        x0, x1, x2 = flat_x[first - lanes :], flat_x[first:stop], flat_x[first + lanes :]
+        y0, y1, y2 = flat_y[first - lanes :], flat_y[first:stop], flat_y[first + lanes :]
+        squares[x1.size :] = 0
+        for i in range(x1.size):
+            bend_x, bend_y = x0[i] - x1[i] - x1[i] + x2[i], y0[i] - y1[i] - y1[i] + y2[i]
+            squares[i] = bend_x * bend_x + bend_y * bend_y
+        _fold_maxima(squares, bends[chunk])
+    return radii, bends
 
 
 @njit(cache=True, fastmath=True, nogil=True)
 def _peaks_at_samples(
     x: Singles, y: Singles, radii: Singles, cosines: Singles, sines: Singles, peaks: Singles
 ) -> None:
-    # A sample nearer the origin than the smallest peak is a peak in no direction. Visiting
-    # the strongest chunk first raises that floor early.
-    floor = np.float32(0)
-    strongest = int(radii.argmax())
-    for turn in range(radii.size):
-        chunk = (strongest + turn) % radii.size
+    # The farthest sample of each strong chunk comes close to the peaks in every direction.
+    strong = 0.6 * radii.max()
+    for chunk in range(radii.size):
+        if radii[chunk] > strong:
+            farthest, most = chunk * CHUNK, np.float32(0)
+            for sample in range(chunk * CHUNK, min((chunk + 1) * CHUNK, x.size)):
+                squared = x[sample] * x[sample] + y[sample] * y[sample]
+                if squared > most:
+                    farthest, most = sample, squared
+            _raise_peaks(x[farthest], y[farthest], cosines, sines, peaks)
+
+    # A sample nearer the origin than the smallest peak is a peak in no direction.
+    floor, raised = peaks.min(), 0
+    for chunk in range(radii.size):
         if radii[chunk] <= floor:
             continue
-        for sample in range(chunk * CHUNK, min((chunk + 1) * CHUNK, x.size)):
-            if x[sample] * x[sample] + y[sample] * y[sample] > floor * floor:
-                _raise_peaks(x[sample], y[sample], cosines, sines, peaks)
-        floor = peaks[0]
-        for peak in peaks:
-            floor = peak if peak < floor else floor
+        for first in range(chunk * CHUNK, min((chunk + 1) * CHUNK, x.size), _ARC):
+            stop = min(first + _ARC, x.size)
+            centre_x, centre_y = x[(first + stop) // 2], y[(first + stop) // 2]
+            outside, spread = 0, np.float32(0)
+            for sample in range(first, stop):
+                outside += x[sample] * x[sample] + y[sample] * y[sample] > floor * floor
+                away_x, away_y = x[sample] - centre_x, y[sample] - centre_y
+                spread = max(spread, away_x * away_x + away_y * away_y)
+            # One test of the circle around a slow arc stands for all of its samples.
+            if outside == 0 or (
+                outside > 2
+                and not _may_be_peak(centre_x, centre_y, np.sqrt(spread), cosines, sines, peaks)
+            ):
+                continue
+            for sample in range(first, stop):
+                if x[sample] * x[sample] + y[sample] * y[sample] > floor * floor:
+                    _raise_peaks(x[sample], y[sample], cosines, sines, peaks)
+            raised += outside
+        if raised > 200:
+            floor, raised = peaks.min(), 0
 
 
 @njit(cache=True, fastmath=True, nogil=True)

@@ -20,7 +20,7 @@ from analysis.intensity import kernels
 Interpolation = Literal["band-limited", "linear"]
 Quantity = Literal["psa", "sa"]
 
-_BAND_LIMITED_STEPS_PER_PERIOD = 8
+_BAND_LIMITED_STEPS_PER_PERIOD = 6
 _LINEAR_STEPS_PER_PERIOD = 10
 _MAX_LINEAR_FACTOR = 64
 # At this period, in time steps, resonance lies well above the record's Nyquist frequency.
@@ -115,12 +115,15 @@ def _band_limited_responses(
     # Peaks between samples cannot be found in a record whose energy crowds the Nyquist frequency.
     power = spectrum.real**2 + spectrum.imag**2
     crowded = power[:, int(0.6 * power.shape[1]) :].sum() > 0.2 * power.sum()
-    wanted = np.maximum(_BAND_LIMITED_STEPS_PER_PERIOD * dt_s / periods_s, 2 if crowded else 1)
-    factors = np.where(stiff, 0, 2 ** np.ceil(np.log2(wanted) - 1e-9)).astype(int)
+    wanted = np.ceil(_BAND_LIMITED_STEPS_PER_PERIOD * dt_s / periods_s - 1e-9).astype(int)
+    base = 2 if crowded else 1
+    # The short periods are too few to fill the lanes at several rates, so they share one.
+    factors = np.where(wanted > base, wanted[~stiff].max(initial=1), base) * ~stiff
     for factor in np.unique(factors[~stiff]):
-        cycles = frequencies_hz * dt_s / factor
         # Makes the recursion's double integration exact at every frequency of the band.
-        sharpening = np.sinc(cycles) ** 2 * 3 / (2 + np.cos(2 * np.pi * cycles))
+        step_rad = 2 * np.pi * dt_s / factor * frequencies_hz[1:]
+        drop = 2 * np.sin(step_rad / 2) ** 2
+        sharpening = np.append(1.0, 6 * drop / ((3 - drop) * step_rad**2))
         rows = np.flatnonzero(factors == factor)
         recursion = _recursion(periods_s[rows], dt_s / factor, damping, "psa")
         drive = slope = resampled(sharpening, factor)
@@ -153,7 +156,9 @@ def _recursive_responses(
 ) -> Iterator[_Block]:
     # Half a cycle of free vibration holds any peak that comes after the record's end.
     tail = ((0, 0), (0, int(steps_per_period / 2) + kernels.MARGIN))
-    drive, slope = np.pad(drive, tail), np.pad(slope, tail)
+    drive, slope = (
+        (np.pad(drive, tail),) * 2 if slope is drive else (np.pad(drive, tail), np.pad(slope, tail))
+    )
     for start in range(0, rows.size, kernels.LANES):
         block = np.arange(start, min(start + kernels.LANES, rows.size))
         lanes = np.resize(block, -(-block.size // 8) * 8)  # whole SIMD registers

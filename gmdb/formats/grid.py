@@ -66,7 +66,7 @@ def read_grid(
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+    return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
 
 
 def _delimited(text: str, delimiter: str, strict: bool) -> list[Row]:

@@ -54,23 +54,32 @@ def _unmarked_encoding(data: bytes, notes: list[str]) -> str:
         return "latin-1"  # not text at all, which the caller will find
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
     else:
         return "utf-8"
 
-    encoding = "cp1252"
-    # Western text has lone accents; runs of high bytes mean another script.
+    if len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data)) > data.decode(errors="replace").count(
+        "\ufffd"
+    ):
+        raise FormatError(
+            f"The text is UTF-8, but line {line} is not. Save the file again as UTF-8."
+        )
+    # Western text has lone accents. Runs of high bytes mean another script, and those code
+    # pages are too alike to be told apart from a few names.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
         from charset_normalizer import from_bytes
 
         best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else "latin-1"
+        raise FormatError(
+            f"Line {line} is neither UTF-8 nor Western European text. Name its code page with "
+            f"--encoding, such as {best.encoding if best else 'cp1251'}, or save it as UTF-8."
+        )
     notes.append(
-        f"The text is not UTF-8 and was read as {encoding}. If names look wrong, ingest it "
-        "again with --encoding."
+        "The text is not UTF-8 and was read as cp1252. If names look wrong, ingest it again "
+        "with --encoding."
     )
-    return encoding
+    return "cp1252"
 
 
 def slug(text: str) -> str:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from analysis.faulting.mechanism import MomentTensor, NodalPlane
-from gmdb.formats.cells import parse_time
+from gmdb.formats.cells import date_order, parse_time
 from gmdb.formats.contents import EventData, MagnitudeData, MechanismData
 from gmdb.formats.obspy_reading import to_float
 
@@ -66,7 +66,8 @@ def flat_event(values: dict[str, Any]) -> EventData:
         depth_km=number("depth", "depth_km"),
     )
     if values.get("time"):
-        found.time, found.time_precision_s = parse_time(str(values["time"]), "")
+        text = str(values["time"])
+        found.time, found.time_precision_s = parse_time(text, date_order([text]))
     if (magnitude := number("magnitude", "mag")) is not None:
         found.magnitudes.append(MagnitudeData(magnitude, str(values.get("magnitude_type") or "")))
     return found

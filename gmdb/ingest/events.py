@@ -73,6 +73,8 @@ def store_rupture(data: RuptureData, named_event: str, ledger: Ledger) -> None:
 
 
 def _check_bounds(data: EventData) -> None:
+    if (data.latitude is None) != (data.longitude is None):
+        raise FormatError(f"Event {data.code or data.time} has only one of its two coordinates.")
     for name, value, low, high in (
         ("latitude", data.latitude, -90, 90),
         ("longitude", data.longitude, -180, 180),

@@ -6,6 +6,7 @@ from django.db import IntegrityError
 
 from gmdb.catalog.filters import EventFilter, StationFilter, select_recordings
 from gmdb.catalog.models import Event, FocalMechanism, Measurement, Recording, Station
+from tests.services import ROOT
 
 pytestmark = pytest.mark.django_db
 
@@ -110,3 +111,7 @@ def test_the_flatfile_offers_other_dampings_periods_and_quantities(gmdb, files):
 def test_exporting_an_unknown_event_is_an_error(gmdb):
     assert gmdb.text("export", "flatfile", "--event", "nope") == ""
     assert "no event 'nope'" in gmdb.error
+
+
+def test_the_documented_columns_are_the_declared_ones(gmdb):
+    assert (ROOT / "docs/columns.md").read_text(encoding="utf-8") == gmdb.text("columns")

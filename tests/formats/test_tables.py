@@ -106,7 +106,8 @@ def test_station_codes_stay_text_and_unknown_columns_are_reported(files):
 
 
 def test_units_in_headers_are_converted_and_close_periods_stay_apart(files):
-    text = "event,station,PGA (cm/s^2),pgv_m_s,psa_g(0.022),psa_g(0.025),sa_0p3s_g\na,CI.CCC,98,0.1,1,2,3\n"
+    text = "event,station,PGA (cm/s^2),pgv_m_s,psa_g(0.022),psa_g(0.025),sa_0p3s_g\n"
+    text += "a,CI.CCC,98,0.1,1,2,3\n"
     (row,) = read(files.text(text)).motions
     assert (row.station.network, row.station.code) == ("CI", "CCC")
     assert row.measures == {"pga_m_s2": 0.98, "pgv_m_s": 0.1}
@@ -151,3 +152,10 @@ def test_text_is_no_formula_in_an_export_and_comes_back_unchanged(files, name):
     assert text.splitlines()[1][2] not in "=+-@"
     assert text.endswith(",-1.5\n")
     assert read(files.text(text)).events[0].name == name
+
+
+def test_a_code_page_of_another_script_is_asked_for_and_not_guessed(files):
+    path = files.text("station,name\nPET,Петропавловск\n", encoding="cp1251")
+    with pytest.raises(FormatError, match=r"Line 2 .* --encoding"):
+        read(path)
+    assert read(path, encoding="cp1251").stations[0].name == "Петропавловск"

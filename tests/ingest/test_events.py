@@ -135,11 +135,8 @@ def test_a_tensor_gives_the_same_mechanism_in_any_axes_and_unit(gmdb, files):
     ):
         for unit, scale in (("n_m", 1), ("dyne_cm", 1e7)):
             header = ",".join(f"{name}_{unit}" for name in names.split())
-            paths.append(
-                files.text(
-                    f"event,{header}\n{names[:3]}{unit},{','.join(str(v * scale) for v in values)}\n"
-                )
-            )
+            row = ",".join(str(value * scale) for value in values)
+            paths.append(files.text(f"event,{header}\n{names[:3]}{unit},{row}\n"))
     gmdb.ingest(*paths)
     found = [
         (m.strike_deg, m.dip_deg, m.rake_deg, m.auxiliary_strike_deg, m.moment_magnitude)

@@ -49,7 +49,8 @@ def test_launch_a_run_sort_its_table_and_browse_on_a_phone(page, embedded, files
     embedded.run(
         "ingest",
         files.text(
-            "event,station,event_latitude,event_longitude,latitude,longitude,pga_g\nfiji,<img src=x>,-17,179.8,-17.2,180.3,0.1\n"
+            "event,station,event_latitude,event_longitude,latitude,longitude,pga_g\n"
+            "fiji,<img src=x>,-17,179.8,-17.2,180.3,0.1\n"
         ),
     )
     site = log_in(page, embedded, "/events/livermore-1980-01-24/")

@@ -54,7 +54,8 @@ def test_two_first_ingests_at_once_end_with_one_copy(request, files, kind):
 def test_a_new_installation_is_safe_by_default(embedded, files):
     assert embedded.json("inspect", files.mseed())[0]["format"] == "MSEED"
     assert not embedded.home.exists()
-    probe = "from django.conf import settings as s; print(len(str(s.SECRET_KEY)), s.DEBUG, User.objects.count())"
+    probe = "from django.conf import settings as s; "
+    probe += "print(len(str(s.SECRET_KEY)), s.DEBUG, User.objects.count())"
     assert embedded.run("shell", "-v0", "-c", probe).split() == ["67", "False", "0"]
     assert (embedded.home / "secret_key").stat().st_mode & 0o077 == 0
     embedded.run("adduser", "ada", stdin="password", status=1)

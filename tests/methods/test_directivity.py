@@ -1,4 +1,4 @@
-"""Against Boatwright & Boore (1982), as recomputed from their table 1, and two later earthquakes."""
+"""Against Boatwright & Boore (1982), recomputed from their table 1, and later earthquakes."""
 
 import json
 

@@ -116,8 +116,22 @@ def test_a_record_that_breaks_processing_fails_alone(gmdb, files, monkeypatch):
 
 
 def test_the_command_on_the_result_page_repeats_the_run(gmdb, livermore):
-    first = gmdb.json("analyze", "directivity", "--event", livermore[0], "--where", "max_rjb_km=60", "--seed", "7",
-        "--set", "structures=small building,dam", "--set", "offset_structures=", "--set", "take_off_correction=yes")  # fmt: skip
+    first = gmdb.json(
+        "analyze",
+        "directivity",
+        "--event",
+        livermore[0],
+        "--where",
+        "max_rjb_km=60",
+        "--seed",
+        "7",
+        "--set",
+        "structures=small building,dam",
+        "--set",
+        "offset_structures=",
+        "--set",
+        "take_off_correction=yes",
+    )
     run = Run.objects.get()
     command = run.command(registry.get_analysis("directivity").departures(run.parameters))
     second = gmdb.json(*shlex.split(command)[1:])

@@ -50,7 +50,8 @@ def test_users_text_stays_text_on_every_page(curator, gmdb, files):
         f"{HOSTILE},{HOSTILE},35,-117,{HOSTILE}{n},{HOSTILE},35.{n},-117.{n * n},0.{n}\n"
         for n in range(1, 8)
     )
-    header = "event,event_name,event_latitude,event_longitude,station,station_name,latitude,longitude,pga_g\n"
+    header = "event,event_name,event_latitude,event_longitude,"
+    header += "station,station_name,latitude,longitude,pga_g\n"
     gmdb.ingest(files.text(header + rows))
     run = gmdb.json("analyze", "directivity")["run"]
     pages = [model.objects.first().get_absolute_url() for model in (Event, Station, Recording, Run)]
