@@ -18,8 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed .venv-peers/installed
+benchmark: .venv/installed .venv-peers/installed .venv-sourcespec/installed
 	PYTHONPATH=.venv-peers $(BIN)/python benchmarks/rotd50.py
+	$(BIN)/python benchmarks/source_spectrum.py .venv-sourcespec/bin/python
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "GMDB needs Python 3.11 or later")'
@@ -35,4 +36,10 @@ benchmark: .venv/installed .venv-peers/installed
 # Peers live apart from the product, and borrow its NumPy so that the comparison is fair.
 .venv-peers/installed: benchmarks/requirements.txt .venv/installed
 	$(PIP) --no-deps --upgrade --target .venv-peers -r $<
+	touch $@
+
+# SourceSpec needs an older NumPy, and so an environment of its own.
+.venv-sourcespec/installed: benchmarks/requirements-sourcespec.txt
+	$(PYTHON) -m venv .venv-sourcespec
+	.venv-sourcespec/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	touch $@

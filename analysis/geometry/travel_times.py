@@ -8,6 +8,7 @@ KM_PER_DEGREE = 111.195
 # For windows and matching only: never stored or reported as the event's depth.
 WINDOW_DEPTH_KM = 10.0
 _DEEPEST_KM = 800.0
+_INTERPOLATE_RAYS = 1e9  # a tolerance so wide that TauP shoots no new rays
 
 
 @lru_cache(maxsize=1)
@@ -17,16 +18,26 @@ def _earth_model() -> Any:
     return TauPyModel("iasp91")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=64)
+def _phases(depth_km: float, through_core: bool) -> list[Any]:
+    """Tracing the rays is the slow part, and all of an event's stations share it."""
+    from obspy.taup.seismic_phase import SeismicPhase
+
+    model = _earth_model().model.depth_correct(depth_km)
+    names = ["p", "P", "s", "S", *(("Pdiff", "PKIKP", "SKS", "SKIKS") if through_core else ())]
+    return [SeismicPhase(name, model) for name in names]
+
+
 def first_arrivals_s(distance_km: float, depth_km: float | None) -> tuple[float, float]:
     """Travel times of the first P and the first S wave in iasp91."""
     # TauP has no layer above sea level, and cannot split one at a depth of a few metres.
     depth_km = min(max(WINDOW_DEPTH_KM if depth_km is None else depth_km, 0.0), _DEEPEST_KM)
     degrees = distance_km / KM_PER_DEGREE
-    phases = ["p", "P", "s", "S"]
-    if degrees > 80:
-        phases += ["Pdiff", "PKIKP", "SKS", "SKIKS"]
-    arrivals = _earth_model().get_travel_times(round(depth_km, 1), degrees, phases)
+    arrivals = [
+        arrival
+        for phase in _phases(round(depth_km, 1), degrees > 80)
+        for arrival in phase.calc_time(degrees, ray_param_tol=_INTERPOLATE_RAYS)
+    ]
     # Rays miss some sources that lie on a layer boundary; the rough times stand in.
     rough_p_s, rough_s_s = rough_arrivals_s(distance_km, depth_km)
     return (

@@ -42,7 +42,13 @@ def orient(channels: list[RawChannel], record: Piece, log: ProcessingLog) -> Mot
 def _dip_deg(channel: RawChannel, log: ProcessingLog) -> float:
     if channel.dip_deg is not None:
         return channel.dip_deg
-    if channel.code.upper().endswith("Z"):
+    if channel.code.upper().endswith("Z") or channel.code.upper() in (
+        "UP",
+        "UD",
+        "U-D",
+        "V",
+        "VER",
+    ):
         log.note("no-orientation", f"{channel.code} has no dip; it is taken to point up.")
         return -90.0
     return 0.0

@@ -48,6 +48,45 @@ class ProcessedRecord:
     windows: Windows | None
 
 
+@dataclass(frozen=True)
+class CorrectedRecord:
+    """Unfiltered acceleration, sound from ``lowest_hz`` up."""
+
+    motion: Motion
+    windows: Windows
+    lowest_hz: float
+
+
+def correct_record(
+    channels: list[RawChannel],
+    expected: Expectation,
+    settings: ProcessingSettings,
+    log: ProcessingLog,
+    check: bool = True,
+) -> CorrectedRecord:
+    """The steps before filtering, for analyses that choose their own band."""
+    channels, record = _assemble(channels, log, mask_fill=True)
+    gains = np.array([[channel.calibration.gain] for channel in channels])
+    windows = choose_windows(
+        replace(record, samples=record.samples / gains), expected, settings, log
+    )
+    log.step("window", **asdict(windows))
+    if windows.end_s - windows.split_s < max(_SHORTEST_SIGNAL_S, 20 * record.dt_s):
+        raise RecordRejectedError("too-short", "The record ends as the signal begins.")
+    record = record.between(windows.start_s, windows.end_s)
+    if check:
+        for channel, row in zip(channels, record.samples, strict=True):
+            if not quality.is_dead(row):
+                quality.check_raw_samples(channel, replace(record, samples=row), log)
+        scaled = replace(record, samples=record.samples / gains)
+        quality.check_components(
+            channels, scaled.between(windows.split_s, windows.end_s), expected, log
+        )
+        quality.check_envelope(scaled, windows, log)
+    record, lowest_hz = _correct(channels, record, windows, log)
+    return CorrectedRecord(orient(channels, record, log), windows, lowest_hz)
+
+
 def process_record(
     channels: list[RawChannel],
     expected: Expectation,
@@ -59,44 +98,24 @@ def process_record(
     Raises `RecordRejectedError` for a record that cannot be measured; ``log`` then holds the
     steps up to that point.
     """
-    channels, record = _assemble(channels, log, mask_fill=True)
-    gains = np.array([[channel.calibration.gain] for channel in channels])
-    windows = choose_windows(
-        replace(record, samples=record.samples / gains), expected, settings, log
-    )
-    log.step("window", **asdict(windows))
-    if windows.end_s - windows.split_s < max(_SHORTEST_SIGNAL_S, 20 * record.dt_s):
-        raise RecordRejectedError("too-short", "The record ends as the signal begins.")
-    record = record.between(windows.start_s, windows.end_s)
-    for channel, row in zip(channels, record.samples, strict=True):
-        if not quality.is_dead(row):
-            quality.check_raw_samples(channel, replace(record, samples=row), log)
-    scaled = replace(record, samples=record.samples / gains)
-    quality.check_components(
-        channels, scaled.between(windows.split_s, windows.end_s), expected, log
-    )
-    quality.check_envelope(scaled, windows, log)
-
-    record, lowest_hz = _correct(channels, record, windows, log)
-    motion = orient(channels, record, log)
+    corrected = correct_record(channels, expected, settings, log)
+    motion, windows, dt_s = corrected.motion, corrected.windows, corrected.motion.dt_s
     has_noise = windows.noise_s >= settings.min_noise_s
     if not has_noise:
         log.note(
             "default-corners",
             f"Only {windows.noise_s:.1f} s of noise precede P, so default corners are used.",
         )
-    split = record.index_at(windows.split_s)
+    split = round((windows.split_s - motion.start_s) / dt_s)
     bands, filtered = {}, {}
     for name, rows in _groups(motion).items():
-        spectra = window_spectra(
-            rows[:, split:], rows[:, :split] if has_noise else None, record.dt_s
-        )
-        corners = choose_corners(spectra, record.dt_s, lowest_hz, settings)
+        spectra = window_spectra(rows[:, split:], rows[:, :split] if has_noise else None, dt_s)
+        corners = choose_corners(spectra, dt_s, corrected.lowest_hz, settings)
         if corners is None:
             log.note("low-snr", f"The {name} motion is left out: it does not rise above the noise.")
             continue
-        bands[name] = Band(corners, spectra, *usable_periods_s(corners, spectra, record.dt_s))
-        filtered[name] = _filter(name, rows, record.dt_s, corners, settings, log)
+        bands[name] = Band(corners, spectra, *usable_periods_s(corners, spectra, dt_s))
+        filtered[name] = _filter(name, rows, dt_s, corners, settings, log)
     if not bands:
         raise RecordRejectedError(
             "low-snr",

@@ -34,6 +34,8 @@ def check_raw_samples(channel: RawChannel, window: Piece, log: ProcessingLog) ->
             f"The samples of {channel.code} are small fractions, not counts, so its response "
             "seems to have been removed already. Ingest the file again with --units.",
         )
+    if channel.calibration.in_counts and np.any(np.abs((np.diff(samples) + 0.5) % 1 - 0.5) > 0.01):
+        log.note("fractional-counts", "The samples are not whole numbers, but are taken as counts.")
     peak = np.abs(samples).max()
     if channel.calibration.in_counts and 0.8 <= peak / _FULL_SCALE_COUNTS <= 1.05:
         share = peak / _FULL_SCALE_COUNTS
@@ -73,7 +75,13 @@ def _spike_index(samples: Floats) -> int | None:
         return None
     around = np.lib.stride_tricks.sliding_window_view(np.pad(jumps, 30, mode="reflect"), 61)
     ratios = jumps[candidates] / np.maximum(np.percentile(around[candidates], 85, axis=1), 1e-300)
-    return int(candidates[ratios.argmax()]) + 1 if ratios.max() > 12 else None
+    for index in candidates[ratios > 12] + 1:
+        nearby = samples[max(index - 10, 0) : index + 11]
+        away = np.abs(nearby - np.median(nearby))
+        # A clean source pulse also stands alone, but has passed an anti-alias filter.
+        if np.count_nonzero(away > 0.2 * away.max()) <= 2:
+            return int(index)
+    return None
 
 
 def check_components(
@@ -101,9 +109,9 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
 
     cut_early = windows.direct_end_s is not None and windows.end_s < windows.direct_end_s
     if windows.s_s is not None and windows.s_s > windows.end_s:
-        log.warn("truncated", "The record ends before the S wave arrives.")
+        log.warn("truncated", "The record ends before the S wave arrives.", windows.end_s)
     elif signal[-1] > max((0.1 if cut_early else 0.3) * peak, 4 * quiet):
-        log.warn("truncated", "The record ends during the shaking.")
+        log.warn("truncated", "The record ends during the shaking.", windows.end_s)
     if windows.s_s is not None and windows.s_s < windows.start_s:
         log.warn("late-start", "The record starts after the S wave has arrived.")
 
@@ -115,8 +123,10 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
         renewed = (coda > 5 * np.minimum.accumulate(coda)) & (coda > max(0.25 * peak, 5 * quiet))
         renewed[: coda.size - (signal.size - direct.size)] = False
         if renewed.any():
-            time_s = windows.end_s - (coda.size - renewed.argmax()) * record.dt_s - windows.p_s
-            log.warn("second-event", f"A second earthquake arrives about {time_s:.0f} s after P.")
+            time_s = windows.end_s - (coda.size - renewed.argmax()) * record.dt_s
+            message = f"A second earthquake arrives about {time_s - windows.p_s:.0f} s after P."
+            # What shows is probably its S wave, and its P came that much earlier.
+            log.warn("second-event", message, time_s - ((windows.s_s or windows.p_s) - windows.p_s))
 
 
 def check_amplitude(peak_m_s2: float, expected: Expectation, log: ProcessingLog) -> None:
@@ -128,11 +138,13 @@ def check_amplitude(peak_m_s2: float, expected: Expectation, log: ProcessingLog)
         )
     if expected.magnitude is None or expected.distance_km is None:
         return
+    # The model is rough for small events, so it takes a gross miss unless there is other doubt.
+    least_share = 3e-3 if any(flag.code == "fractional-counts" for flag in log.flags) else 1e-4
     typical_m_s2 = joyner_boore.pga_m_s2(expected.magnitude, expected.distance_km)
     if (
         expected.magnitude >= 4
         and expected.distance_km < _LOCAL_KM
-        and peak_m_s2 < 1e-4 * typical_m_s2
+        and peak_m_s2 < least_share * typical_m_s2
     ):
         log.warn(
             "units",

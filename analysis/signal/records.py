@@ -12,11 +12,15 @@ from analysis.errors import AnalysisError
 
 @dataclass(frozen=True)
 class Flag:
-    """A finding about a record. A ``note`` informs; a ``warning`` asks for a curator's look."""
+    """A finding about a record. A ``note`` informs; a ``warning`` asks for a curator's look.
+
+    One with a ``from_s`` leaves the record sound up to that time.
+    """
 
     code: str
     message: str
     severity: Literal["note", "warning", "rejection"] = "warning"
+    from_s: float | None = None
 
 
 class RecordRejectedError(AnalysisError):
@@ -37,8 +41,8 @@ class ProcessingLog:
     def step(self, name: str, **parameters: Any) -> None:
         self.steps.append({"step": name, "parameters": parameters})
 
-    def warn(self, code: str, message: str) -> None:
-        self.flags.append(Flag(code, message))
+    def warn(self, code: str, message: str, from_s: float | None = None) -> None:
+        self.flags.append(Flag(code, message, from_s=None if from_s is None else float(from_s)))
 
     def note(self, code: str, message: str) -> None:
         self.flags.append(Flag(code, message, "note"))

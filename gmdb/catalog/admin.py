@@ -2,12 +2,27 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import DateTimeField, QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
 from gmdb.catalog import models
 from gmdb.catalog.geometry import GEOMETRY_FIELDS
+
+
+class _ExactTimeInput(forms.DateTimeInput):
+    """Django's own widget would round an origin or a pick to whole seconds on every save."""
+
+    supports_microseconds = True
+
+    def __init__(self) -> None:
+        super().__init__({"size": 28}, "%Y-%m-%d %H:%M:%S.%f")
+
+
+class CatalogAdmin(admin.ModelAdmin):
+    formfield_overrides = {
+        DateTimeField: {"form_class": forms.DateTimeField, "widget": _ExactTimeInput}
+    }
 
 
 class ReadOnly:
@@ -42,7 +57,7 @@ class MechanismInline(admin.TabularInline):
 
 
 @admin.register(models.Event)
-class EventAdmin(admin.ModelAdmin):
+class EventAdmin(CatalogAdmin):
     list_display = [
         "code",
         "name",
@@ -68,7 +83,7 @@ class EventAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.FocalMechanism)
-class FocalMechanismAdmin(admin.ModelAdmin):
+class FocalMechanismAdmin(CatalogAdmin):
     list_display = [
         "event",
         "beachball",
@@ -96,7 +111,7 @@ class FocalMechanismAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.Rupture)
-class RuptureAdmin(admin.ModelAdmin):
+class RuptureAdmin(CatalogAdmin):
     list_display = ["event", "has_depths", "source"]
     search_fields = ["event__code"]
     readonly_fields = ["event", "has_depths", "outlines"]
@@ -106,14 +121,14 @@ class RuptureAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.Pick)
-class PickAdmin(admin.ModelAdmin):
+class PickAdmin(CatalogAdmin):
     list_display = ["event", "network_code", "station_code", "phase", "time"]
     search_fields = ["event__code", "station_code"]
     autocomplete_fields = ["event"]
 
 
 @admin.register(models.Network)
-class NetworkAdmin(admin.ModelAdmin):
+class NetworkAdmin(CatalogAdmin):
     list_display = ["code", "name"]
     search_fields = ["code", "name"]
 
@@ -136,7 +151,7 @@ class ChannelInline(admin.TabularInline):
 
 
 @admin.register(models.Station)
-class StationAdmin(admin.ModelAdmin):
+class StationAdmin(CatalogAdmin):
     list_display = [
         "__str__",
         "name",
@@ -154,7 +169,7 @@ class StationAdmin(admin.ModelAdmin):
 
 
 @admin.register(models.Channel)
-class ChannelAdmin(admin.ModelAdmin):
+class ChannelAdmin(CatalogAdmin):
     list_display = [
         "station",
         "location",
@@ -185,7 +200,7 @@ class RecordingForm(forms.ModelForm):
 
 
 @admin.register(models.Recording)
-class RecordingAdmin(admin.ModelAdmin):
+class RecordingAdmin(CatalogAdmin):
     form = RecordingForm
     list_display = [
         "label",
@@ -245,7 +260,7 @@ class WaveformAdmin(ReadOnly, admin.ModelAdmin):
 
 
 @admin.register(models.Segment)
-class SegmentAdmin(admin.ModelAdmin):
+class SegmentAdmin(CatalogAdmin):
     list_display = ["__str__", "start", "end", "unit", "is_processed", "waiting_for"]
     search_fields = ["station_code", "waveform__name"]
     readonly_fields = ["waveform", "station", "start", "end", "dt_s", "unit", "waiting_for"]

@@ -94,6 +94,12 @@ class _PlaceFilter(filters.FilterSet):
     min_longitude = _FloatFilter(label="West edge, °", method="_in_longitudes")
     max_longitude = _FloatFilter(label="East edge, °", method="_in_longitudes")
 
+    def get_form_class(self) -> Any:
+        form_class = super().get_form_class()
+        box = _PlaceFilter.declared_filters
+        form_class.field_order = [name for name in self.filters if name not in box]
+        return form_class
+
     def _in_longitudes(self, queryset: QuerySet, name: str, value: float) -> QuerySet:
         west, east = (self.form.cleaned_data.get(f"{edge}_longitude") for edge in ("min", "max"))
         if west is not None and east is not None and east - west >= 360:
@@ -199,6 +205,21 @@ def clean_selection(selection: Any) -> dict[str, Any]:
 
 def select_recordings(selection: dict[str, Any]) -> QuerySet[Recording]:
     return RecordingFilter(selection, Recording.objects.all()).qs
+
+
+def select_events(selection: dict[str, Any]) -> QuerySet[Event]:
+    """The events of a selection. Those with no recordings count unless it asks for recordings.
+
+    Simulated events take part only when they are named.
+    """
+    events = (
+        Event.objects.known_as(*selection["event"])
+        if "event" in selection
+        else Event.objects.filter(is_simulated=False)
+    )
+    if selection.keys() - {"event", "min_magnitude", "max_magnitude"}:
+        return events.filter(pk__in=select_recordings(selection).values("event"))
+    return EventFilter(selection, events).qs
 
 
 def describe_errors(form: forms.BaseForm) -> str:

@@ -74,6 +74,18 @@ class RecordSource:
     expected: Expectation
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def is_processed(self) -> bool:
+        return self.channels[0].segments[0].is_processed
+
+    def provider_corners_hz(self) -> tuple[float | None, float | None]:
+        """The narrowest high-pass and low-pass that the files state."""
+        segments = [segment for channel in self.channels for segment in channel.segments]
+        return (
+            max((s.highpass_hz for s in segments if s.highpass_hz), default=None),
+            min((s.lowpass_hz for s in segments if s.lowpass_hz), default=None),
+        )
+
     def fingerprint_values(self) -> dict[str, Any]:
         expected = self.expected
         return {
@@ -87,7 +99,12 @@ class RecordSource:
                 for channel in self.channels
             ],
             "orientation": [channel.orientation_deg() for channel in self.channels],
-            "origin": [expected.origin_s, expected.distance_km, expected.depth_km],
+            "origin": [
+                str(self.reference_time),
+                expected.origin_s,
+                expected.distance_km,
+                expected.depth_km,
+            ],
             "magnitude": expected.magnitude,
             "picks": [expected.p_pick_s, expected.s_pick_s],
         }

@@ -41,9 +41,11 @@ def refresh_standing(event_id: int, station_id: int) -> None:
         if processing := processings.get(recording.pk):
             recording.quality = processing.quality
             recording.quality_note = " ".join(processing.messages("rejection", "warning"))
+        elif recording.has_samples:
+            recording.quality, recording.quality_note = Quality.PENDING, ""
         else:
-            recording.quality = Quality.PENDING if recording.has_samples else Quality.REPORTED
-            recording.quality_note = ""
+            recording.quality = Quality.FLAGGED if recording.reported_doubt else Quality.REPORTED
+            recording.quality_note = recording.reported_doubt
     _flag_disagreements(
         [r for r in recordings if r.quality == Quality.PASSED and r.review != Review.REJECTED]
     )

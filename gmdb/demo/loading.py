@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from gmdb.catalog.models import Event
 from gmdb.formats.contents import ReadOptions
 from gmdb.ingest.pipeline import ingest
 from gmdb.runs import jobs
@@ -12,6 +13,9 @@ from gmdb.runs.models import Run, State
 
 DATA = Path(__file__).parent / "data"
 MAIN_SHOCK, AFTERSHOCK = "livermore-1980-01-24", "livermore-1980-01-27"
+_KNET_EVENT = "1996-08-10-1812"
+_LANDERS = ["landers-1992-06-28-1157", "landers-1992-06-29-1413"]
+_WITHOUT_SRE: dict[str, object] = {"exclude_stations": "SRE: site resonance at 1.5 Hz"}
 _SMALL_STRUCTURES = "small building,dam"
 _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     (
@@ -21,6 +25,12 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ),
     ("directivity-ratio", [MAIN_SHOCK, AFTERSHOCK], {"structures": _SMALL_STRUCTURES}),
     ("directivity-ratio", [MAIN_SHOCK, AFTERSHOCK], {}),
+    ("source-spectrum", [_KNET_EVENT], {"min_stations": 1}),
+    ("stress-drop-trends", [], {"values": "published"}),
+    ("source-response-spectrum", _LANDERS, {}),
+    ("source-response-spectrum", [], {"values": "published"}),
+    ("dynamic-source", [AFTERSHOCK], _WITHOUT_SRE),
+    ("dynamic-source", [MAIN_SHOCK], _WITHOUT_SRE),
     ("directivity", [AFTERSHOCK], {}),
     ("directivity", [MAIN_SHOCK], {}),
 ]
@@ -39,9 +49,11 @@ def load_demo(say: Callable[[str], None]) -> list[str]:
                 if entry.status == "refused"
             ]
             for run in outcome.runs:
-                jobs.run_now(run)
+                jobs.run_with_follow_ups(run)
                 problems += [run.error] * (run.state == State.FAILED)
     for name, events, parameters in _ANALYSES:
+        if not all(Event.objects.known_as(code).exists() for code in events):
+            continue  # this ObsPy came without that record
         run = create_run(name, {"event": events}, parameters)
         if Run.objects.filter(signature=run.signature, state=State.SUCCEEDED).exists():
             run.delete()

@@ -160,6 +160,7 @@ EVENT_COLUMNS = (
         bounds=(1e-6, 1e5),
         aliases={"stress_drop_bar": 0.1},
     ),
+    _number("corner_frequency_hz", "Published corner frequency", 1e-4, 1e4, "fc_hz"),
     _number("strike_deg", "Strike of a nodal plane", 0, 360, "strike"),
     _number("dip_deg", "Its dip", 0, 90, "dip"),
     _number("rake_deg", "Its rake", -180, 360, "rake"),
@@ -254,7 +255,7 @@ S_WAVE_COLUMNS = (
     _measure("istar", _SQUARED_VELOCITY_INTEGRALS, "The same, corrected for attenuation", 1e4),
     _number("theta_deg", "Angle between the ray and the fault's normal", 0, 180),
 )
-# GMDB's own judgement of a row: exported, and passed over on import.
+# GMDB's own judgement of a row. On import, doubts and decisions carry over.
 STATUS_COLUMNS = (
     _text(
         "distance_basis",

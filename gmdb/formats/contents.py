@@ -8,6 +8,7 @@ from analysis.arrays import Floats
 from analysis.faulting.mechanism import MomentTensor, NodalPlane
 
 SECONDS_PER_DAY = 86400.0
+COUNTS = "counts"  # as a user names the unit of raw samples
 
 
 class FormatError(ValueError):
@@ -73,6 +74,7 @@ class EventData:
     event_type: str = ""
     moment_n_m: float | None = None
     stress_drop_mpa: float | None = None
+    corner_frequency_hz: float | None = None
     is_simulated: bool = False
     magnitudes: list[MagnitudeData] = field(default_factory=list)
     mechanisms: list[MechanismData] = field(default_factory=list)
@@ -159,6 +161,8 @@ class MotionData:
     geometry: dict[str, float]
     measures: dict[str, Any]
     psa_m_s2: dict[float, float]
+    doubt: str = ""  # why the table's source flagged or rejected the row
+    review: str = ""
 
 
 @dataclass

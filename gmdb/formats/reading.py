@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gmdb.formats import geojson, peer_at2, quakeml, stationxml, tables, waveforms, xml
-from gmdb.formats.contents import Contents, FormatError, ReadOptions
+from gmdb.formats.contents import COUNTS, Contents, FormatError, ReadOptions
 
 _HEAD_BYTES = 8192
 
@@ -60,6 +60,6 @@ def waveform_format(name: str) -> Format:
 def read_file(path: Path, options: ReadOptions, file_format: Format | None = None) -> Contents:
     contents = (file_format or identify(path)).read(path, options)
     for trace in contents.traces:
-        trace.unit = options.units or trace.unit
+        trace.unit = "" if options.units == COUNTS else options.units or trace.unit
         trace.processed |= options.processed
     return contents

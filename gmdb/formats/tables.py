@@ -287,7 +287,8 @@ def _motion(line: int, row: _Values, options: ReadOptions) -> MotionData:
     if row["status"].get("distance_basis") == "point":  # stand-ins, which must not pass for known
         row["geometry"].pop("rjb_km", None)
         row["geometry"].pop("rrup_km", None)
-    recording = row["recording"]
+    recording, status = row["recording"], row["status"]
+    is_doubtful = status.get("quality", "").lower() in ("flagged", "rejected")
     return MotionData(
         line=line,
         event=_event(row),
@@ -295,6 +296,8 @@ def _motion(line: int, row: _Values, options: ReadOptions) -> MotionData:
         location=clean_code(recording.get("location")),
         instrument=recording.get("instrument", ""),
         component=recording.get("component") or options.component or "unspecified",
+        doubt=status.get("quality_note", "The table marks it as doubtful.") * is_doubtful,
+        review=status.get("review", "").lower(),
         geometry=row["geometry"],
         measures=row["measure"],
         psa_m_s2={float(period): value for period, value in row["psa"].items()},

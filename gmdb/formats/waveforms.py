@@ -64,7 +64,7 @@ def read(path: Path, format_name: str) -> Contents:
     for note in contents.notes:
         if any(sign in note.lower() for sign in _DAMAGE_WARNINGS):
             raise FormatError(f"This {format_name} file is cut short or damaged: {note}")
-    record_bytes = [trace.stats.mseed.record_length for trace in stream if "mseed" in trace.stats]
+    record_bytes = [trace.stats.mseed.record_length for trace in stream if format_name == "MSEED"]
     if record_bytes and path.stat().st_size % min(record_bytes):
         raise FormatError("This miniSEED file is cut short: it ends inside a record.")
     for trace in stream:

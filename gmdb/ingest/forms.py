@@ -10,7 +10,7 @@ from django.core.management.base import CommandError
 from analysis.units import parse_motion_unit
 from gmdb.catalog.filters import describe_errors
 from gmdb.formats.columns import COMPONENTS
-from gmdb.formats.contents import ReadOptions
+from gmdb.formats.contents import COUNTS, ReadOptions
 
 
 def _optional_choice(choices: dict[str, str], help_text: str) -> forms.ChoiceField:
@@ -24,7 +24,7 @@ class ReadOptionsForm(forms.Form):
         required=False, help_text="Id of the event that waveforms, ruptures and motions belong to"
     )
     units = forms.CharField(
-        required=False, help_text="Unit of waveform samples that are not counts, such as m/s2 or g"
+        required=False, help_text="Unit of the waveform samples, such as m/s2, g or counts"
     )
     processed = forms.BooleanField(
         required=False, help_text="The waveforms are already filtered: do not filter them again"
@@ -42,7 +42,7 @@ class ReadOptionsForm(forms.Form):
 
     def clean_units(self) -> str:
         units = self.cleaned_data["units"]
-        if units and parse_motion_unit(units) is None:
+        if units and units != COUNTS and parse_motion_unit(units) is None:
             raise forms.ValidationError(
                 f"'{units}' is not a unit of motion, such as m/s2, cm/s or g."
             )

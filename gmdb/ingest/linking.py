@@ -36,7 +36,10 @@ def link_segments(changed_event_ids: Collection[int]) -> set[int]:
     due = ~Q(waiting_for="")
     if span["first"]:
         during = Q(end__gte=span["first"], start__lte=span["last"] + _LONGEST_TRAVEL)
-        due |= during & Q(named_event="", header_event=None)
+        attached = Q(
+            pk__in=Recording.objects.filter(event__in=changed_event_ids).values("segments")
+        )
+        due |= (during | attached) & Q(named_event="", header_event=None)
 
     touched: set[int] = set()
     placed, unplaced = [], []

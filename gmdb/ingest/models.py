@@ -8,18 +8,13 @@ from gmdb.runs.models import Job, Run
 
 
 class SourceFile(models.Model):
-    """A file that went in. Its bytes are in storage, so nothing that it held is lost."""
+    """A reading of a file. Its bytes are in storage, so nothing that it held is lost."""
 
-    sha256 = models.CharField("SHA-256", max_length=64)
+    sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
     options = NameField(blank=True, help_text="With other options, the same file is read anew.")
     name = NameField()
     format = NameField()
     created_at = models.DateTimeField(auto_now_add=True)
-
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(fields=["sha256", "options"], name="one_reading_a_file")
-        ]
 
     def __str__(self) -> str:
         return self.name

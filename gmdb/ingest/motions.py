@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.intensity.settings import STANDARD_DAMPING
-from gmdb.catalog.models import Event, Measurement, Recording, Station
+from gmdb.catalog.models import Event, Measurement, Recording, Review, Station
 from gmdb.formats.columns import MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.events import store_event
@@ -62,9 +62,13 @@ def _recording(event: Event, station: Station, row: MotionData, ledger: Ledger) 
         recording = Recording(
             event=event, station=station, location=row.location, instrument=row.instrument
         )
-    geometry = recording.reported_geometry | row.geometry
-    if is_new or geometry != recording.reported_geometry:
-        recording.reported_geometry = geometry
+    stated: dict[str, Any] = {"reported_geometry": recording.reported_geometry | row.geometry}
+    stated["reported_doubt"] = row.doubt or recording.reported_doubt
+    if row.review in Review.values and recording.review == Review.UNREVIEWED:
+        stated["review"] = row.review
+    if is_new or any(getattr(recording, name) != value for name, value in stated.items()):
+        for name, value in stated.items():
+            setattr(recording, name, value)
         recording.save()
     ledger.count("recording", recording.pk, "new" if is_new else "known")
     return recording

@@ -126,20 +126,24 @@ class _Batch:
         with source.path.open("rb") as file:
             sha256 = storage.sha256_of(file)
         readings = SourceFile.objects.filter(sha256=sha256)
-        # Options cannot change how XML reads, so with any of them it is the same file again.
-        known = (
-            readings
-            if file_format.name.endswith("ML")
-            else readings.filter(options=self.options_key)
-        )
-        if self.force or not known.exists():
+
+        def is_due() -> bool:
+            latest = readings.order_by("pk").last()
+            if self.force or latest is None:
+                return True
+            entry.format = latest.format
+            # Options cannot change how XML reads, and giving none takes back none.
+            return self.options_key not in (latest.options, "{}") and not latest.format.endswith(
+                "ML"
+            )
+
+        if is_due():
             contents = reading.read_file(source.path, self.options, file_format)
             with _taking_turns():
-                if self.force or not known.exists():  # another curator may have been quicker
+                if is_due():  # another curator may have been quicker
                     self._store(source, sha256, contents, entry)
                     return
         entry.status, entry.message = "unchanged", "Already ingested."
-        entry.format = known[0].format
         self.waveform_entries.append((sha256, entry))
 
     def _store(self, source: Source, sha256: str, contents: Contents, entry: FileReport) -> None:
@@ -155,11 +159,11 @@ class _Batch:
             store_motions(contents.motions, name, ledger)
         if contents.traces:
             store_waveform(contents, name, sha256, source.path.stat().st_size, self.options, ledger)
-        SourceFile.objects.get_or_create(
-            sha256=sha256,
-            options=self.options_key,
-            defaults={"name": name, "format": contents.format},
-        )
+        latest = SourceFile.objects.filter(sha256=sha256).order_by("pk").last()
+        if latest is None or latest.options != self.options_key:
+            SourceFile.objects.create(
+                sha256=sha256, options=self.options_key, name=name, format=contents.format
+            )
         if not self.dry_run:
             with source.path.open("rb") as file:
                 storage.store_original(file)

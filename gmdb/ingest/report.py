@@ -48,7 +48,7 @@ class Ledger:
             is_blank = old is None or old == ""
             if value is None or value == "" or value == old or not (overwrite or is_blank):
                 continue
-            if not is_blank and name not in ("authority", "time_precision_s"):
+            if not is_blank and name not in ("authority", "origin_code", "time_precision_s"):
                 self.changes.append(f"{row}: {name} was {old}, now {value}.")
             setattr(row, name, value)
             changed = True

@@ -47,7 +47,9 @@ def store_station(
         station.network.save()
 
     moved_km = _km_apart(station, data) or 0
-    if data.channels and moved_km > _SAME_SPOT_KM:
+    if data.channels and moved_km > _SAME_SPOT_KM and _has_later_epochs(station, data):
+        overrules = False  # an old epoch does not move the station; it keeps a place of its own
+    elif data.channels and moved_km > _SAME_SPOT_KM:
         # Older epochs stay where the station then stood.
         station.channels.filter(latitude=None).update(
             latitude=station.latitude, longitude=station.longitude
@@ -66,6 +68,12 @@ def store_station(
     if data.channels:
         _store_channels(station, data.channels, earlier_channel_ids, ledger)
     return station
+
+
+def _has_later_epochs(station: Station, data: StationData) -> bool:
+    if any(channel.end is None for channel in data.channels):
+        return False
+    return station.channels.filter(start__gte=max(c.end for c in data.channels if c.end)).exists()
 
 
 def _find(data: StationData, overrules: bool) -> Station | None:

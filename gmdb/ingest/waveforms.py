@@ -46,7 +46,11 @@ def store_waveform(
     )
     by_channel: dict[tuple[str, ...], list[TraceData]] = defaultdict(list)
     for trace in contents.traces:
-        if trace.start and len(trace.channel) == 3 and trace.channel[1] in _NOT_GROUND_MOTION:
+        if (
+            contents.format == "MSEED"
+            and len(trace.channel) == 3
+            and trace.channel[1] in _NOT_GROUND_MOTION
+        ):
             ledger.notes.append(
                 f"{'.'.join(trace.codes)} is not ground motion, and is passed over."
             )
@@ -99,7 +103,8 @@ def _store_segment(
             end=end, **identity, **{name: getattr(trace, name) for name in _FROM_HEADER}
         )
     # Read again, a file keeps what was said of it before unless that is said anew.
-    segment.unit = options.units or segment.unit
+    if options.units:
+        segment.unit, segment.is_processed = trace.unit, False
     segment.is_processed |= trace.processed
     segment.named_event = options.event or segment.named_event
     if trace.station.latitude is not None or trace.station.name:

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from django.db.models import Count
 
 from analysis.arrays import Floats
 from analysis.directivity.model import log_directivity
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
-from gmdb.catalog.models import Event
 from gmdb.formats.columns import Structure
 from gmdb.methods import directivity_results as shared
 from gmdb.methods.directivity_inputs import (
@@ -21,6 +19,7 @@ from gmdb.methods.directivity_inputs import (
     gather_events,
     observations_by_event,
 )
+from gmdb.methods.selecting import best_recorded_event
 from gmdb.runs.registry import Analysis, Context, Input, register
 from gmdb.runs.results import Fact, Result, Table
 
@@ -65,6 +64,8 @@ def compute(context: Context, inputs: list[Input]) -> Result:
         raise AnalysisError(
             f"{seen.event.label} has no recording with {parameters.measure_label}, a distance "
             f"and an azimuth that can be used ({len(inputs) - 1} left out)."
+            + " Run dynamic-source to measure it."
+            * bool(MEASURES[parameters.measure].sh_column)
         )
     measure, bilateral = MEASURES[parameters.measure], parameters.rupture == "bilateral"
     azimuths_deg, residuals, shares = (
@@ -138,12 +139,6 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     )
 
 
-def best_recorded_event() -> list[str]:
-    real = Event.objects.filter(is_simulated=False, recordings__is_preferred=True)
-    ranked = real.annotate(count=Count("recordings")).order_by("-count", "code")
-    return list(ranked.values_list("code", flat=True)[:1])
-
-
 ANALYSIS = register(
     Analysis(
         name="directivity",
@@ -154,6 +149,7 @@ ANALYSIS = register(
         gather=gather_events,
         compute=compute,
         citations=CITATIONS,
+        reads=("process", "dynamic-source"),
         event_count=1,
         default_events=best_recorded_event,
     )

@@ -1,7 +1,7 @@
 """What the two directivity analyses read of a recording, and its correction for distance."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Event, Measurement, Recording
 from gmdb.catalog.motions import best_value, with_measurements
 from gmdb.formats.columns import STRUCTURES, Structure
+from gmdb.methods.selecting import Screening, named_event
+from gmdb.runs.latest import latest_by_event
 from gmdb.runs.registry import Input, Selection
 
 CITATIONS = ("Boatwright & Boore (1982)", "Joyner & Boore (1981)")
@@ -34,19 +36,20 @@ class Measure:
     unit: str
     scale: float
     power: int = 1
+    sh_column: str = ""  # its key, in the same unit, among the measures of dynamic-source
 
 
 MEASURES = {
     "pga": Measure("pga_m_s2", "PGA", "g", STANDARD_GRAVITY_M_S2),
     "pgv": Measure("pgv_m_s", "PGV", "cm/s", 0.01),
     "psa": Measure("psa_m_s2", "PSA", "g", STANDARD_GRAVITY_M_S2),
-    "arms": Measure("arms_m_s2", "rms acceleration", "cm/s²", 0.01),
-    "energy-flux": Measure("istar_m2_s", "I*", "cm²/s", 1e-4, power=2),
+    "arms": Measure("arms_m_s2", "rms acceleration", "cm/s²", 0.01, sh_column="arms_cm_s2"),
+    "energy-flux": Measure("istar_m2_s", "I*", "cm²/s", 1e-4, power=2, sh_column="istar_cm2_s"),
 }
 
 
 @dataclass(frozen=True)
-class SharedParameters(FitSettings):
+class SharedParameters(FitSettings, Screening):
     measure: Literal["pga", "pgv", "psa", "arms", "energy-flux"] = parameter(
         "pga", "What to fit: pga, pgv, psa, arms (rms acceleration) or energy-flux"
     )
@@ -60,8 +63,6 @@ class SharedParameters(FitSettings):
     structures: tuple[Structure, ...] = parameter(
         (), f"Use only these, parted by commas: {', '.join(STRUCTURES)}; empty uses all"
     )
-    exclude_stations: tuple[str, ...] = parameter((), "Stations to leave out, parted by commas")
-    include_flagged: bool = parameter(False, "Use flagged recordings that no curator has accepted")
     take_off_correction: bool = parameter(
         False, "Allow for the take-off angle of a straight ray; otherwise rays leave level"
     )
@@ -81,35 +82,61 @@ def gather_events(selection: Selection, parameters: SharedParameters) -> list[In
     )
     component = "" if parameters.component == "auto" else parameters.component
     for code in selection["event"]:
-        event = Event.objects.known_as(code).first()
-        if event is None:
-            raise AnalysisError(f"The event {code} is no longer in the catalog.")
+        event = named_event(code)
         values = {"magnitude": event.magnitude}
         if parameters.take_off_correction:
             values["depth"] = event.depth_km
-        inputs.append(Input(f"event:{event.pk}", str(event), values, event))
+        inputs.append(Input.of_event(event, values=values))
         found = with_measurements(
             recordings.filter(event=event), component, parameters.measure == "psa"
         )
-        inputs += [_observe(r, parameters) for r in found]
+        measured = _from_dynamic_source(event, parameters)
+        inputs += [_observe(r, parameters, measured.get(r.pk)) for r in found]
     return inputs
 
 
-def _observe(recording: Recording, parameters: SharedParameters) -> Input:
+class _Reading(NamedTuple):
+    value: float
+    component: str
+    run_id: int | None
+
+
+def _from_dynamic_source(event: Event, parameters: SharedParameters) -> dict[int, _Reading]:
+    """By recording, what the event's latest dynamic-source run measured on its waveform."""
+    measure = MEASURES[parameters.measure]
+    if not measure.sh_column or parameters.component not in ("auto", "transverse"):
+        return {}
+    run = latest_by_event("dynamic-source", [event.pk], "tables").get(event.pk)
+    rows = (
+        [row for table in run["tables"] if table["name"] == "measures" for row in table["rows"]]
+        if run
+        else []
+    )
+    return {
+        row["recording"]: _Reading(row[measure.sh_column] * measure.scale, "transverse", run["id"])
+        for row in rows
+        if run and row["provenance"] == "measured" and row[measure.sh_column]
+    }
+
+
+def _from_catalog(recording: Recording, parameters: SharedParameters) -> _Reading | None:
     def read(measurement: Measurement) -> float | None:
         if parameters.measure != "psa":
             return getattr(measurement, MEASURES[parameters.measure].field)
         usable = measurement.is_usable_at(parameters.period_s)
         return measurement.spectrum().get(parameters.period_s) if usable else None
 
-    station, best = recording.station, best_value(recording, read)
+    best = best_value(recording, read)
+    return best and _Reading(best[1], best[0].component, getattr(best[0], "run_id", None))
+
+
+def _observe(
+    recording: Recording, parameters: SharedParameters, measured: _Reading | None
+) -> Input:
+    station, best = recording.station, measured or _from_catalog(recording, parameters)
     distance_km = recording.repi_km if recording.rjb_km is None else recording.rjb_km
-    if reason := recording.reason_to_leave_out(parameters.include_flagged):
+    if reason := parameters.reason_to_leave_out(recording):
         pass
-    elif not recording.is_preferred:
-        reason = "Another instrument at this station is preferred."
-    elif {str(station), station.code} & set(parameters.exclude_stations):
-        reason = "Excluded by name."
     elif parameters.structures and station.structure not in parameters.structures:
         reason = f"Its structure is {station.structure or UNKNOWN_STRUCTURE}."
     elif best is None:
@@ -123,7 +150,6 @@ def _observe(recording: Recording, parameters: SharedParameters) -> Input:
     if reason or best is None:
         return Input.of_recording(recording, left_out=reason)
 
-    measurement, value = best
     site: dict[str, Any] = {"station": str(station), "structure": station.structure}
     if parameters.measure == "pgv":
         slow = station.vs30_m_s is not None and station.vs30_m_s < _SOIL_BELOW_M_S
@@ -134,11 +160,11 @@ def _observe(recording: Recording, parameters: SharedParameters) -> Input:
     return Input.of_recording(
         recording,
         values={
-            "motion": {"value": value, "component": measurement.component},
+            "motion": {"value": best.value, "component": best.component},
             "geometry": geometry,
             "site": site,
         },
-        depends_on_run_id=measurement.run_id,  # type: ignore[attr-defined]
+        depends_on_run_id=best.run_id,
     )
 
 

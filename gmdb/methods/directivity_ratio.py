@@ -12,7 +12,6 @@ from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from gmdb.catalog.models import Event, Recording
 from gmdb.methods import directivity_results as shared
-from gmdb.methods.directivity import best_recorded_event
 from gmdb.methods.directivity_inputs import (
     CITATIONS,
     MEASURES,
@@ -20,6 +19,7 @@ from gmdb.methods.directivity_inputs import (
     gather_events,
     observations_by_event,
 )
+from gmdb.methods.selecting import best_recorded_event
 from gmdb.runs.registry import Analysis, Context, Input, Selection, register
 from gmdb.runs.results import Fact, Result, Table
 
@@ -169,6 +169,7 @@ ANALYSIS = register(
         gather=gather,
         compute=compute,
         citations=CITATIONS,
+        reads=("process", "dynamic-source"),
         event_count=2,
         default_events=best_recorded_pair,
     )

@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ from gmdb.catalog.models import Processing, Quality, Recording
 from gmdb.catalog.motions import best_value, with_measurements
 from gmdb.catalog.processed import save_processing
 from gmdb.runs.models import Run
-from gmdb.runs.registry import Analysis, Context, Input, Selection, digest, register
+from gmdb.runs.registry import Analysis, Context, Input, Requests, Selection, digest, register
 from gmdb.runs.results import Fact, Result, Table, plain
 
 if TYPE_CHECKING:
@@ -123,13 +122,9 @@ def _measure(
     from analysis.signal.pipeline import adopt_processed_record, process_record
 
     channels = samples.load_channels(source)
-    segments = [segment for channel in source.channels for segment in channel.segments]
-    if segments[0].is_processed:
-        narrowest = Corners(
-            max((s.highpass_hz for s in segments if s.highpass_hz), default=None),
-            min((s.lowpass_hz for s in segments if s.lowpass_hz), default=None),
-        )
-        record = adopt_processed_record(channels, narrowest, source.expected, log)
+    if source.is_processed:
+        corners = Corners(*source.provider_corners_hz())
+        record = adopt_processed_record(channels, corners, source.expected, log)
     else:
         record = process_record(channels, source.expected, parameters, log)
     log.step(
@@ -184,7 +179,7 @@ def owned_recordings(run: Run) -> QuerySet[Recording]:
     return Recording.objects.filter(processings__run=run, processings__is_current=True)
 
 
-def after_ingest(recordings: QuerySet[Recording]) -> Iterator[tuple[Selection, dict[str, Any]]]:
+def after_ingest(recordings: QuerySet[Recording]) -> Requests:
     """A run for each event with work to do. A recording keeps the parameters it last had."""
     current = Processing.objects.filter(recording__in=recordings, is_current=True)
     earlier = {

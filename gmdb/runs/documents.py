@@ -6,6 +6,7 @@ from typing import Any
 
 from gmdb.formats.csv_writing import csv_lines
 from gmdb.runs.models import Run
+from gmdb.runs.results import readable
 
 
 def run_document(run: Run) -> dict[str, Any]:
@@ -56,20 +57,6 @@ def fact_text(fact: dict[str, Any]) -> str:
     if value is None:
         return "none"
     return f"{value:.0f}°" if unit == "°" else f"{readable(value)} {unit}".strip()
-
-
-def readable(value: Any, digits: int = 3) -> str:
-    """A value to a few significant digits, in plain decimals where those are short."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        if value == 0 or 10 ** (digits - 1) <= abs(value) < 1e6:
-            return f"{value:.0f}"
-        # A rounded result keeps its trailing zeros; a setting, shown in full, needs none.
-        return f"{value:{'#' * (digits <= 3)}.{digits}g}".rstrip(".")
-    if isinstance(value, list | tuple):
-        return ", ".join(readable(item, digits) for item in value)
-    return "" if value is None else str(value)
 
 
 def as_json(document: Any) -> str:

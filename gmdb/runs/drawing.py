@@ -26,6 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     },
     "cloud": {"marker": "o", "linestyle": "", "markersize": 3, "alpha": 0.25, "markeredgewidth": 0},
     "line": {"linewidth": 1.8},
+    "thin": {"linewidth": 0.8, "alpha": 0.5},
     "dashed": {"linewidth": 1.2, "linestyle": "--"},
 }
 _LOCK = threading.Lock()  # Matplotlib's text layout is not thread-safe
@@ -50,6 +51,9 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
                 )
             else:
                 axes.plot(x, y, **shared, **_STYLES[series["style"]])
+            if series.get("lower"):
+                ends = np.array([series["lower"], series["upper"]], float)
+                axes.vlines(x, *ends, color=shared["color"], linewidth=1)
         for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
             wanted = figure[name]
             axes.set(
@@ -65,7 +69,15 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
         axes.set_title(_literal(figure["title"]), loc="left", fontsize=11)
         axes.grid(color="#e6eaee", linewidth=0.8)
         axes.spines[["top", "right"]].set_visible(False)
-        canvas.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        canvas.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=9,
+        )
         buffer = io.BytesIO()
         canvas.savefig(buffer, format=file_format, dpi=200)
     return buffer.getvalue()

@@ -7,6 +7,7 @@ from django.db import transaction
 
 from analysis.errors import AnalysisError
 from gmdb.runs.jobs import Attempt
+from gmdb.runs.launching import create_runs_after_run
 from gmdb.runs.models import Run, RunInput, State
 from gmdb.runs.registry import Context, get_analysis
 from gmdb.runs.results import Result, plain
@@ -60,6 +61,7 @@ def execute(run: Run, attempt: Attempt) -> None:
             finished = Run.objects.filter(state__in=[State.SUCCEEDED, State.FAILED])
             earlier = finished.filter(signature=run.signature, superseded_by=None, pk__lt=run.pk)
             earlier.update(superseded_by=run)
+        create_runs_after_run(run)
 
 
 @cache

@@ -92,6 +92,12 @@ def run_now(job: Job, listener: Listener | None = None) -> None:
     job.refresh_from_db()
 
 
+def run_with_follow_ups(job: Job, listener: Listener | None = None) -> None:
+    run_now(job, listener)
+    for follow_up in job.follow_ups():
+        run_with_follow_ups(follow_up, listener)
+
+
 def enqueue(job: Job) -> None:
     """Wake a worker once the job is committed."""
 

@@ -6,7 +6,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from gmdb.catalog.filters import SelectionError, clean_selection
-from gmdb.catalog.models import Recording
+from gmdb.catalog.models import Event, Recording
 from gmdb.runs.models import Run, State
 from gmdb.runs.parameters import clean_parameters
 from gmdb.runs.registry import Analysis, LaunchError, Selection, all_analyses, digest, get_analysis
@@ -19,6 +19,7 @@ def create_run(
     *,
     seed: int = 0,
     user: Any = None,
+    triggered_by: Run | None = None,
 ) -> Run:
     """A queued run; if the very same one is still waiting for a worker, that one.
 
@@ -32,7 +33,7 @@ def create_run(
         chosen = _with_events(analysis, clean_selection(selection or {}))
     except SelectionError as error:
         raise LaunchError(str(error)) from error
-    signature = digest([name, chosen, analysis.departures(values), str(seed)])
+    signature = signature_of(analysis, chosen, values, seed)
     # The lock keeps a worker from starting it before the caller's changes are committed.
     with transaction.atomic():
         queued = (
@@ -48,6 +49,17 @@ def create_run(
         seed=seed,
         signature=signature,
         created_by=user,
+        triggered_by=triggered_by,
+    )
+
+
+def signature_of(
+    analysis: Analysis, selection: Selection, values: dict[str, Any], seed: int = 0
+) -> str:
+    """Equal for runs that ask the same question, by whichever of their ids they name events."""
+    events = [Event.objects.known_as(code).get().pk for code in selection.get("event", [])]
+    return digest(
+        [analysis.name, selection | {"event": events}, analysis.departures(values), str(seed)]
     )
 
 
@@ -71,4 +83,13 @@ def create_runs_after_ingest(recordings: QuerySet[Recording], user: Any = None) 
         for analysis in all_analyses()
         if analysis.after_ingest
         for selection, parameters in analysis.after_ingest(recordings)
+    ]
+
+
+def create_runs_after_run(run: Run) -> list[Run]:
+    return [
+        create_run(analysis.name, selection, parameters, triggered_by=run)
+        for analysis in all_analyses()
+        if analysis.after_run and run.analysis in analysis.reads
+        for selection, parameters in analysis.after_run(run)
     ]

@@ -1,4 +1,5 @@
 import shlex
+from collections.abc import Iterable
 from typing import Any
 
 from django.conf import settings
@@ -46,6 +47,10 @@ class Job(models.Model):
         """Do the work and end with ``attempt.finish``. Doing it twice must do no harm."""
         raise NotImplementedError
 
+    def follow_ups(self) -> Iterable["Job"]:
+        """The jobs that this one has called for, and that are still queued."""
+        return ()
+
 
 class Run(Job):
     analysis = NameField(db_index=True)
@@ -58,6 +63,9 @@ class Run(Job):
     )
     superseded_by = models.ForeignKey(
         "self", models.SET_NULL, null=True, blank=True, related_name="supersedes"
+    )
+    triggered_by = models.ForeignKey(
+        "self", models.SET_NULL, null=True, blank=True, related_name="triggered"
     )
     software = models.JSONField(default=dict)
     log = models.TextField(blank=True)
@@ -78,6 +86,9 @@ class Run(Job):
         from gmdb.runs.execution import execute
 
         execute(self, attempt)
+
+    def follow_ups(self) -> Iterable[Job]:
+        return self.triggered.filter(state=State.QUEUED).order_by("pk")
 
     @property
     def scope(self) -> str:
@@ -116,6 +127,11 @@ def _as_text(value: Any) -> str:
         if value is None
         else str(value)
     )
+
+
+def fact(summary: list[dict[str, Any]], key: str) -> Any:
+    """A value from a run's stored summary; None if it has none."""
+    return next((entry["value"] for entry in summary if entry["key"] == key), None)
 
 
 class RunInput(models.Model):

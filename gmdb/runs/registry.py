@@ -13,6 +13,7 @@ from gmdb.runs.models import Run
 from gmdb.runs.results import Result, plain
 
 Selection = dict[str, Any]
+Requests = Iterable[tuple[Selection, dict[str, Any]]]
 
 
 class LaunchError(ValueError):
@@ -44,6 +45,10 @@ class Input:
             recording=recording,
             **details,
         )
+
+    @classmethod
+    def of_event(cls, event: Event, **details: Any) -> "Input":
+        return cls(f"event:{event.pk}", str(event), event=event, **details)
 
     def fingerprint(self) -> dict[str, str]:
         values = {"reason for being left out": self.left_out} if self.left_out else self.values
@@ -81,6 +86,10 @@ class Analysis:
         later run has replaced. Only the stale ones among them are then recomputed.
     after_ingest
         The runs that new or changed recordings call for, as (selection, parameters).
+    reads
+        The analyses whose results it reads; those are brought up to date first.
+    after_run
+        The runs that a finished run of one of those calls for.
     """
 
     name: str
@@ -94,9 +103,14 @@ class Analysis:
     event_count: int | None = None
     default_events: Callable[[], list[str]] | None = None
     owned_recordings: Callable[[Run], QuerySet[Recording]] | None = None
-    after_ingest: (
-        Callable[[QuerySet[Recording]], Iterable[tuple[Selection, dict[str, Any]]]] | None
-    ) = None
+    after_ingest: Callable[[QuerySet[Recording]], Requests] | None = None
+    reads: tuple[str, ...] = ()
+    after_run: Callable[[Run], Requests] | None = None
+
+    @property
+    def depth(self) -> int:
+        """How many analyses stand between this one and the catalog."""
+        return max((get_analysis(name).depth + 1 for name in self.reads), default=0)
 
     def defaults(self) -> dict[str, Any]:
         return plain(self.parameters())

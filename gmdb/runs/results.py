@@ -1,7 +1,7 @@
 """What an analysis hands back: plain data that pages, downloads and the command line all show."""
 
 import math
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 # Okabe & Ito's colours, which readers with any colour vision can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1b2733", "#8a96a3")
 INK, GREY = 6, 7
+Style = Literal["points", "open points", "cloud", "line", "thin", "dashed", "band"]
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass
@@ -22,9 +24,18 @@ class Fact:
     detail: str = ""
 
 
+def interval_facts(key: str, value: Any, interval: Any, label: str, unit: str = "") -> list[Fact]:
+    """A value, shown with its 95 % interval, and that interval under its own key."""
+    detail = "95 %: {} to {}".format(*map(readable, interval)) if interval else ""
+    return [
+        Fact(key, value, label * (value is not None), unit, detail),
+        Fact(f"{key}_interval", interval),
+    ]
+
+
 @dataclass
 class Table:
-    """``columns`` gives each key of a row its heading."""
+    """``columns`` gives each key of a row its heading; one with none is only in downloads."""
 
     name: str
     title: str
@@ -49,25 +60,31 @@ class Axis:
 
 @dataclass
 class Series:
-    """A ``band`` fills between ``y`` and ``upper``. ``names`` label points on hover."""
+    """A ``band`` fills between ``y`` and ``upper``; points get error bars from ``lower`` and
+    ``upper``. ``names`` label points on hover. Series with one label share a legend entry.
+    """
 
     label: str
     x: Any
     y: Any
-    style: Literal["points", "open points", "cloud", "line", "dashed", "band"] = "line"
+    style: Style = "line"
     colour: int = 0
     names: list[str] | None = None
     upper: Any = None
+    lower: Any = None
 
 
 @dataclass
 class Figure:
+    """Figures with the same ``gallery`` are shown small, together under that heading."""
+
     name: str
     title: str
     x: Axis
     y: Axis
     series: list[Series]
     caption: str = ""
+    gallery: str = ""
 
 
 @dataclass
@@ -84,12 +101,29 @@ class Result:
 
 def plain(value: Any) -> Any:
     """As strict JSON can hold it: no NumPy types, and None for what is not finite."""
-    if is_dataclass(value) and not isinstance(value, type):
-        return plain(asdict(value))
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if is_dataclass(value):
+        return {entry.name: plain(getattr(value, entry.name)) for entry in fields(value)}
+    return value
+
+
+def readable(value: Any, digits: int = 3) -> str:
+    """A value to a few significant digits, in plain decimals where those are short."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        if value == 0 or 10 ** (digits - 1) <= abs(value) < 1e6:
+            return f"{value:.0f}"
+        # A rounded result keeps its trailing zeros; a setting, shown in full, needs none.
+        text, _, power = f"{value:{'#' * (digits <= 3)}.{digits}g}".partition("e")
+        return text.rstrip(".") + (power and f"×10{str(int(power)).translate(_SUPERSCRIPTS)}")
+    if isinstance(value, list | tuple):
+        return ", ".join(readable(item, digits) for item in value)
+    return "" if value is None else str(value)

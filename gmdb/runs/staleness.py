@@ -90,7 +90,8 @@ def stale_runs() -> Iterator[tuple[Run, list[Change]]]:
     """Runs that others read come first. Each is judged only when its turn comes."""
     current = Run.objects.filter(state__in=[State.SUCCEEDED, State.FAILED], superseded_by=None)
     runs = current.defer("tables", "figures", "log").order_by("pk")
-    for run in sorted(runs, key=lambda run: get_analysis(run.analysis).owned_recordings is None):
+    for run in sorted(runs, key=lambda run: get_analysis(run.analysis).depth):
+        run.refresh_from_db(fields=["superseded_by"])
         if changes := changes_since(run):
             yield run, changes
 

@@ -8,6 +8,8 @@ from gmdb.runs import jobs
 def run_job(model_label: str, pk: int) -> None:
     if job := apps.get_model(model_label)._default_manager.filter(pk=pk).first():
         jobs.run_now(job)
+        for follow_up in job.follow_ups():
+            jobs.enqueue(follow_up)
 
 
 @app.task(name="gmdb.recover_jobs")

@@ -30,4 +30,4 @@ class JobCommand(BaseCommand):
         if self.options.get("queue"):
             jobs.enqueue(job)
         else:
-            jobs.run_now(job, self.show_progress)
+            jobs.run_with_follow_ups(job, self.show_progress)

@@ -11,7 +11,7 @@ from analysis.units import STANDARD_GRAVITY_M_S2
 from gmdb.catalog.models import Event, Recording, Station
 from gmdb.catalog.motions import horizontal_scalar
 from gmdb.runs.models import Run
-from gmdb.web.templatetags.gmdb_tags import badge, number, origin_time, utc
+from gmdb.web.templatetags.gmdb_tags import badge, changed_parameters, number, origin_time, utc
 
 _NUMERIC = {"cell": {"class": "number"}}
 
@@ -162,6 +162,11 @@ class RunTable(tables.Table):
     @staticmethod
     def rows_of(runs: QuerySet[Run]) -> QuerySet[Run]:
         return runs.defer("tables", "figures", "log")
+
+    def render_scope(self, record: Run) -> str:
+        return format_html(
+            "{} <small>{}</small>", record.scope, " · ".join(changed_parameters(record))
+        )
 
     def render_state(self, record: Run) -> str:
         return badge("superseded" if record.superseded_by_id else record.state)

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
+import obspy
 import pytest
 from obspy import UTCDateTime
 
@@ -113,8 +114,7 @@ def test_a_bad_at2_is_refused(files, old, new, cause):
     "name", ["MSEED", "SAC", "SACXY", "GSE2", "SLIST", "TSPAIR", "SH_ASC", "AH"]
 )
 def test_obspys_formats_are_recognised_by_content(files, name):
-    stream = synthetic.counts()[:1]
-    stream[0].data = stream[0].data.astype(np.int32)
+    stream = obspy.read(files.mseed())[:1]
     stream.write(str(path := files.path("[1].csv")), name)
     contents = read(path)
     assert contents.format == name

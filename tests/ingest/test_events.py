@@ -172,11 +172,10 @@ def test_a_sac_header_makes_an_event_that_a_catalog_later_overrules(gmdb, files,
     assert Recording.objects.get().quality == "passed"
     gmdb.ingest(files.event())
     event = Event.objects.get()
-    assert (event.latitude, event.time_text, event.aliases.get().code) == (
-        35.0,
-        "2020-06-01T12:00:00Z",
-        "quake",
-    )
+    assert (event.latitude, event.time_text, event.code) == (35.0, "2020-06-01T12:00:00Z", "quake")
+    assert event.aliases.get().code.startswith("2020-06-01")
+    gmdb.ingest(files.event(depth=11))
+    assert Event.objects.get().depth_km == 11
 
 
 def test_a_rupture_replaces_the_point_in_either_order(gmdb, files):
@@ -205,3 +204,38 @@ def test_a_rupture_replaces_the_point_in_either_order(gmdb, files):
         pytest.approx(10, abs=0.05),
         pytest.approx(10.43, abs=0.05),
     )
+
+
+def test_a_corrected_origin_time_reprocesses(gmdb, files):
+    late = gmdb.ingest(files.event(time=ORIGIN + 20), files.stationxml(), files.mseed())
+    assert late["recordings"][0]["quality"] != "passed"
+    assert gmdb.ingest(files.event())["recordings"][0]["quality"] == "passed"
+
+
+def test_close_events_of_one_quakeml_file_stay_apart_whatever_their_ids(gmdb, files):
+    events = [
+        quakeml.Event(
+            resource_id=f"smi:local/{name}",
+            origins=[quakeml.Origin(time=ORIGIN + seconds, latitude=35, longitude=-117)],
+            magnitudes=[quakeml.Magnitude(mag=3)],
+        )
+        for name, seconds in (("ab12-f0", 0), ("c9e1-77", 4))
+    ]
+    quakeml.Catalog(events).write(path := files.path(".xml"), "QUAKEML")
+    gmdb.ingest(path)
+    assert Event.objects.count() == 2
+
+
+def test_an_id_from_a_table_joins_the_event_of_a_header_once_it_has_an_origin(gmdb, files):
+    header = {"stla": 35.18, "stlo": -117.0, "evla": 35.0, "evlo": -117.0, "o": 30.0, "idep": 8}
+    gmdb.ingest(*files.sac(synthetic.counts(gain=1e9), **header))
+    gmdb.ingest(files.text("event,station,pga_g,rake\nquake,XX.AAA,0.1,90\nquake,XX.BBB,0.2,90\n"))
+    gmdb.ingest(files.event())
+    assert [
+        (r["event"], r["station"], r["provenance"], r["faulting_class"]) for r in gmdb.rows()
+    ] == [("quake", "AAA", "measured", "reverse"), ("quake", "BBB", "reported", "reverse")]
+    assert Event.objects.count() == 1
+    assert [row["pga_g"] for row in gmdb.rows("flatfile", "--component", "unspecified")] == [
+        "0.1",
+        "0.2",
+    ]

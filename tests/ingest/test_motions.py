@@ -71,3 +71,13 @@ def test_exports_go_back_in_unchanged(gmdb, files, livermore):
     for table_after, table_before in zip(after, before, strict=True):
         for row_after, row_before in zip(table_after, table_before, strict=True):
             assert row_after == row_before
+
+
+def test_flags_and_decisions_in_a_flatfile_carry_over(gmdb, files):
+    rows = (
+        "e,A,0.1,flagged,Clipped.,unreviewed\ne,B,0.1,passed,,rejected\n"
+        "e,C,0.1,flagged,Odd.,accepted\n"
+    )
+    gmdb.ingest(files.text("event,station,pga_g,quality,quality_note,review\n" + rows))
+    reasons = [recording.reason_to_leave_out() for recording in Recording.objects.order_by("pk")]
+    assert reasons == ["Flagged: Clipped.", "Rejected by a curator.", ""]

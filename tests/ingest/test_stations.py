@@ -229,3 +229,48 @@ def test_channels_that_are_not_ground_motion_are_passed_over(gmdb, files):
     )
     assert len(report["recordings"]) == 1
     assert "not ground motion" in report["files"][2]["notes"][0]
+
+
+def test_unlabelled_sac_in_centimetres_does_not_pass_for_counts(gmdb, files):
+    report = gmdb.ingest(files.event(), files.stationxml(), *files.sac(synthetic.counts(gain=100)))
+    assert (
+        report["recordings"][0]["quality"],
+        "--units" in report["recordings"][0]["reasons"],
+    ) == ("flagged", True)
+
+
+def test_a_wrong_unit_can_be_taken_back(gmdb, files):
+    *_, waveform = paths = files.earthquake()
+    gmdb.ingest(*paths)
+    for unit in ("um/s2", "counts", "um/s2", "counts"):
+        gmdb.ingest(waveform, "--units", unit)
+        assert (north_pga_g(gmdb) == right()) == (unit == "counts")
+
+
+def test_an_old_epoch_that_comes_late_does_not_move_the_station(gmdb, files):
+    gmdb.ingest(*files.earthquake())
+    gmdb.ingest(
+        files.stationxml(epochs=[{"start": ORIGIN - 9e8, "end": ORIGIN - 8e8}], place=(34, -117))
+    )
+    assert Station.objects.get().latitude == 35.18
+    gmdb.ingest(files.text("network,station,latitude,longitude\nXX,AAA,35.36,-117\n"))
+    assert Recording.objects.get().repi_km == pytest.approx(40, abs=0.1)
+
+
+def test_channels_named_by_azimuth_make_one_recording(gmdb, files):
+    paths = []
+    for trace, name, angles in zip(
+        synthetic.counts(gain=1e9),
+        ("360", "090", "DWN"),
+        ((0, 90), (90, 90), (0, 180)),
+        strict=True,
+    ):
+        trace.stats.channel, trace.stats.sac = (
+            name,
+            {"cmpaz": angles[0], "cmpinc": angles[1], "idep": 8},
+        )
+        trace.write(str(path := files.path(".sac")), "SAC")
+        paths.append(path)
+    gmdb.ingest(files.event(), *paths)
+    assert north_pga_g(gmdb) == right()
+    assert Recording.objects.get().measurements.filter(component="vertical").exists()

@@ -162,6 +162,6 @@ def test_the_demo_fills_the_catalog_once(gmdb):
     for _ in range(2):
         gmdb.text("demo", "--no-serve")
         assert not gmdb.error
-        assert list(Run.objects.values_list("state", flat=True)) == ["succeeded"] * 7
+        assert list(Run.objects.values_list("state", flat=True)) == ["succeeded"] * 13
     assert len(gmdb.rows("events")) == 65 + 2 + 2
     assert Recording.objects.filter(measurements__provenance="measured").distinct().count() == 2

@@ -12,6 +12,7 @@ from gmdb.runs import jobs, registry, tasks
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run
 from tests import synthetic
+from tests.analysis import source_simulation
 
 
 def stale(gmdb):
@@ -159,7 +160,9 @@ def test_a_run_that_cannot_start_says_why(gmdb, livermore, arguments, cause):
     assert not Run.objects.exists()
 
 
-def test_every_analysis_is_listed_and_runs_with_its_defaults_alone(gmdb, livermore):
+def test_every_analysis_is_listed_and_runs_with_its_defaults_alone(gmdb, files):
+    gmdb.text("demo", "--no-serve")
+    gmdb.ingest(*source_simulation.write_event(files))
     listing = gmdb.json("analyze", "--list")
     assert {"process", "directivity", "directivity-ratio"} <= {entry["name"] for entry in listing}
     for entry in listing:

@@ -210,3 +210,10 @@ def test_an_edit_in_the_admin_moves_the_distances_and_a_bad_one_is_explained(cur
     )
     curator.post(url, values | {"latitude": 35.36})
     assert station.recordings.get().repi_km == pytest.approx(40, abs=0.1)
+
+
+def test_the_admin_keeps_fractions_of_a_second(curator, catalog):
+    recording = Recording.objects.get(instrument="HN")
+    url = reverse("admin:catalog_recording_change", args=[recording.pk])
+    curator.post(url, {"p_time": "2020-06-01 12:00:03.54", "review": "unreviewed"})
+    assert 'value="2020-06-01 12:00:03.540000"' in body(curator, url)

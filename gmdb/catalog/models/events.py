@@ -26,6 +26,7 @@ class Event(models.Model):
         CATALOG = 2, "an event file or table"
 
     code = NameField("id", unique=True)
+    code_is_generated = models.BooleanField(default=False, editable=False)
     name = NameField(blank=True)
     time = models.DateTimeField(null=True, blank=True, db_index=True)
     time_precision_s = models.FloatField(
@@ -43,11 +44,15 @@ class Event(models.Model):
         default=Authority.CATALOG,
         help_text="A header never overrules a catalog.",
     )
+    origin_code = NameField(
+        blank=True, editable=False, help_text="The id under which the preferred origin came."
+    )
     sequence = NameField(blank=True, db_index=True)
     region = NameField(blank=True, db_index=True)
     event_type = NameField(blank=True)
     moment_n_m = models.FloatField("published moment, N m", null=True, blank=True)
     stress_drop_mpa = models.FloatField("published stress drop, MPa", null=True, blank=True)
+    corner_frequency_hz = models.FloatField("published corner frequency, Hz", null=True, blank=True)
     is_simulated = models.BooleanField(default=False)
     updated_at = models.DateTimeField(auto_now=True)
 
@@ -63,6 +68,7 @@ class Event(models.Model):
             within("time_precision_s", 0),
             within("moment_n_m", 0),
             within("stress_drop_mpa", 0),
+            within("corner_frequency_hz", 0),
         ]
 
     def __str__(self) -> str:

@@ -57,10 +57,20 @@ class Recording(models.Model):
         help_text="Distances and azimuths as a table gave them.",
     )
 
+    reported_doubt = NameField(blank=True, help_text="Why the source of a table flagged this row.")
+
     p_time = models.DateTimeField(
         "P pick", null=True, blank=True, help_text="Overrules any file's pick."
     )
     s_time = models.DateTimeField("S pick", null=True, blank=True)
+    s_window_s = models.FloatField(
+        "S window, s",
+        null=True,
+        blank=True,
+        help_text=(
+            "Length of the direct S wave. With the S pick, it overrules the automatic window."
+        ),
+    )
     review = NameField(
         choices=Review, default=Review.UNREVIEWED, help_text="Overrules the automatic checks."
     )
@@ -82,6 +92,7 @@ class Recording(models.Model):
                 name="one_preferred_recording",
             ),
             *(within(f"{name}_km", 0) for name in ("repi", "rhyp", "rjb", "rrup")),
+            within("s_window_s", 0.05, 1000),
             within("azimuth_deg", 0, 360),
             within("back_azimuth_deg", 0, 360),
             models.CheckConstraint(

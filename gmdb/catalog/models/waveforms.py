@@ -1,8 +1,12 @@
+import re
+
 from django.db import models
 
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, within
 from gmdb.catalog.models.stations import Station
+
+_SEED_CHANNEL = re.compile(r"[FGDCESHBMLVU][HLNGPXY][A-Z0-9]")
 
 
 class Waveform(models.Model):
@@ -64,5 +68,5 @@ class Segment(models.Model):
     @property
     def instrument(self) -> str:
         """SEED's band and instrument letters; empty for a name that is not SEED's."""
-        is_seed = self.start is not None and len(self.channel_code) == 3
+        is_seed = self.start is not None and _SEED_CHANNEL.fullmatch(self.channel_code)
         return self.channel_code[:2] if is_seed else ""

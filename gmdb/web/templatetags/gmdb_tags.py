@@ -6,7 +6,7 @@ from django.utils.html import format_html, json_script
 
 from gmdb.runs import documents
 from gmdb.runs.registry import get_analysis
-from gmdb.runs.results import PALETTE, plain
+from gmdb.runs.results import PALETTE, plain, readable
 
 register = template.Library()
 UNKNOWN = "—"
@@ -14,7 +14,7 @@ UNKNOWN = "—"
 
 @register.filter
 def number(value: Any, digits: int = 3) -> str:
-    return documents.readable(value, digits) or UNKNOWN
+    return readable(value, digits) or UNKNOWN
 
 
 @register.filter
@@ -50,9 +50,7 @@ def position(place: Any) -> str:
 def settings_text(settings: dict[str, Any]) -> str:
     def text(value: Any) -> str:
         return (
-            f"({settings_text(value)})"
-            if isinstance(value, dict)
-            else documents.readable(value, 4) or "none"
+            f"({settings_text(value)})" if isinstance(value, dict) else readable(value, 4) or "none"
         )
 
     return " · ".join(f"{name}: {text(value)}" for name, value in settings.items())

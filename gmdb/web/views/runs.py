@@ -1,3 +1,4 @@
+from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
@@ -17,11 +18,18 @@ from gmdb.runs.launching import create_run
 from gmdb.runs.models import Job, Run
 from gmdb.runs.parameters import parameter_form
 from gmdb.runs.registry import LaunchError, all_analyses, get_analysis
+from gmdb.runs.results import readable
 from gmdb.web.tables import RunTable
 from gmdb.web.views.lists import FilteredList, csv_download
 
 _MOST_ROWS = 2000
-_DECIMALS = {"_log": 2, "_km": 1, "_deg": 0}  # by the end of a column's key
+_DECIMALS = {
+    "_log": 2,
+    "mw": 2,
+    "magnitude": 1,
+    "_km": 1,
+    "_deg": 0,
+}  # by the end of a column's key
 
 
 class RunList(FilteredList):
@@ -83,8 +91,13 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Run.objects.select_related("created_by"), pk=pk)
     analysis = get_analysis(found.analysis)
     inputs = found.inputs.defer("fingerprint")
+    galleries = defaultdict(list)
+    for entry in found.figures:
+        galleries[entry["gallery"]].append(entry)
     context = {
         "run": found,
+        "figures": galleries.pop("", []),
+        "galleries": list(galleries.items()),
         "analysis": analysis,
         "facts": [fact for fact in found.summary if fact["label"]],
         "stale": staleness.reasons(staleness.changes_since(found)),
@@ -110,7 +123,7 @@ def _table_for_page(table: dict[str, Any]) -> dict[str, Any]:
             "numeric": any(isinstance(row.get(key), int | float) for row in rows),
         }
         for key, heading in table["columns"]
-        if key != "recording" and any(row.get(key) not in (None, "") for row in rows)
+        if key != "recording" and heading and any(row.get(key) not in (None, "") for row in rows)
     ]
 
     def cell(row: dict[str, Any], column: dict[str, Any]) -> dict[str, Any]:
@@ -118,11 +131,7 @@ def _table_for_page(table: dict[str, Any]) -> dict[str, Any]:
         url = reverse("recording", args=[row["recording"]]) if linked else ""
         value = row.get(column["key"])
         decimals = next((n for unit, n in _DECIMALS.items() if column["key"].endswith(unit)), None)
-        text = (
-            documents.readable(value)
-            if decimals is None or value is None
-            else f"{value:.{decimals}f}"
-        )
+        text = readable(value) if decimals is None or value is None else f"{value:.{decimals}f}"
         return {"value": value, "text": text, "numeric": column["numeric"], "url": url}
 
     shown = [[cell(row, column) for column in columns] for row in rows]

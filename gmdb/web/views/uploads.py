@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 from django.contrib.auth.decorators import login_required, permission_required
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
@@ -10,6 +11,7 @@ from gmdb.catalog.models import Quality, Recording, Segment
 from gmdb.ingest.forms import ReadOptionsForm
 from gmdb.ingest.models import Upload
 from gmdb.ingest.uploads import accept_upload
+from gmdb.runs.models import Run
 from gmdb.web.tables import RecordingTable, RunTable
 from gmdb.web.views.lists import paged
 from gmdb.web.views.runs import job_status
@@ -47,9 +49,14 @@ def upload(request: HttpRequest) -> HttpResponse:
     return render(request, "upload.html", context)
 
 
+def _runs(found: Upload) -> QuerySet[Run]:
+    own = found.runs.values("pk")
+    return RunTable.rows_of(Run.objects.filter(Q(pk__in=own) | Q(triggered_by__in=own)))
+
+
 def _current_job(found: Upload) -> Any:
     """The upload, or the first of its runs, that has yet to finish; else None."""
-    jobs = [found, *RunTable.rows_of(found.runs.order_by("pk"))]
+    jobs = [found, *_runs(found).order_by("pk")]
     return next((job for job in jobs if not job.is_finished), None)
 
 
@@ -71,7 +78,7 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
             key=lambda entry: ("refused", "waiting", "stored", "unchanged").index(entry["status"]),
         ),
         "recordings": paged(request, RecordingTable, Recording.objects.filter(pk__in=ids)),
-        "runs": RunTable.rows_of(found.runs.all()),
+        "runs": _runs(found),
     }
     return render(request, "upload_report.html", context)
 

@@ -10,7 +10,7 @@ from gmdb.catalog.models import Quality, Recording
 from gmdb.ingest.forms import add_read_arguments, read_options
 from gmdb.ingest.pipeline import Outcome, ingest
 from gmdb.runs.documents import as_json
-from gmdb.runs.models import State
+from gmdb.runs.models import Run, State
 from gmdb.runs.terminal import JobCommand
 
 
@@ -79,9 +79,13 @@ def _document(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
                 "run": run.pk,
                 "analysis": run.analysis,
                 "state": run.state,
+                "headline": run.headline,
                 "error": run.error or None,
             }
-            for run in outcome.runs
+            for run in [
+                *outcome.runs,
+                *Run.objects.filter(triggered_by__in=outcome.runs).order_by("pk"),
+            ]
         ],
     }
 
@@ -94,6 +98,11 @@ def _text(document: dict[str, Any]) -> str:
     for recording in document["recordings"]:
         if recording["quality"] not in (Quality.PASSED, Quality.PENDING):
             lines.append("{quality:<10}{event} at {instrument}: {reasons}".format(**recording))
+    for run in document["runs"]:
+        lines.append(
+            f"Run {run['run']} ({run['analysis']}): "
+            f"{run['error'] or run['headline'] or run['state']}"
+        )
     totals = {
         "Files": document["counts"],
         "Recordings": Counter(r["quality"] for r in document["recordings"]),

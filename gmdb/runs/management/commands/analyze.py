@@ -4,11 +4,12 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from gmdb.catalog.filters import RecordingFilter
-from gmdb.runs.documents import as_json, readable, run_document, run_text
+from gmdb.runs.documents import as_json, run_document, run_text
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import State
 from gmdb.runs.parameters import declared_fields
 from gmdb.runs.registry import LaunchError, all_analyses, get_analysis
+from gmdb.runs.results import readable
 from gmdb.runs.terminal import JobCommand
 
 

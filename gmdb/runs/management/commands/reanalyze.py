@@ -22,7 +22,7 @@ class Command(JobCommand):
         parser.add_argument("--json", action="store_true", help="print one JSON document")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        entries = []
+        entries, refreshes = [], []
         for run, changes in staleness.stale_runs():
             entry: dict[str, Any] = {
                 "run": run.pk,
@@ -39,10 +39,15 @@ class Command(JobCommand):
                 entry["error"] = str(error)
                 continue
             jobs.run_now(refresh, self.show_progress)
+            refreshes.append(refresh)
             entry |= {
                 "new_run": refresh.pk,
                 "error": refresh.error if refresh.state == State.FAILED else None,
             }
+
+        # Last, since most of them are stale results that have just been recomputed anyway.
+        for follow_up in [job for refresh in refreshes for job in refresh.follow_ups()]:
+            jobs.run_with_follow_ups(follow_up, self.show_progress)
 
         if options["json"]:
             self.stdout.write(as_json({"dry_run": options["dry_run"], "stale": entries}))

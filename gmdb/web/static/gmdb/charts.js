@@ -20,6 +20,10 @@ function traces(series) {
     shared.text = series.names.map(literal);
     shared.hovertemplate = "%{text}<br>%{x:.4~g}, %{y:.3~g}<extra></extra>";
   }
+  if (series.lower) {
+    const reach = (ends) => ends.map((end, index) => (end === null ? 0 : Math.abs(end - series.y[index])));
+    shared.error_y = { array: reach(series.upper), arrayminus: reach(series.lower), color, thickness: 1, width: 0 };
+  }
   switch (series.style) {
     case "band":
       return {
@@ -30,6 +34,8 @@ function traces(series) {
       return { ...shared, mode: "markers", marker: { color, size: 9, line: { color: "#fff", width: 1 } } };
     case "open points":
       return { ...shared, mode: "markers", marker: { color, size: 7, symbol: "square-open", line: { width: 1.6 } } };
+    case "thin":
+      return { ...shared, mode: "lines", line: { color, width: 1 }, opacity: 0.5 };
     case "cloud":
       return { ...shared, mode: "markers", marker: { color, size: 4, opacity: 0.3 }, hoverinfo: "skip", hovertemplate: null };
     default:
@@ -57,20 +63,33 @@ function axis(wanted, values) {
   return layout;
 }
 
-for (const element of document.querySelectorAll(".chart")) {
+function draw(element) {
   const figure = JSON.parse(element.querySelector("script").textContent);
   const all = (name) => figure.series.flatMap((series) => series[name]);
   const data = figure.series.map(traces);
-  data.forEach((trace, index) => (trace.showlegend = data.findIndex((other) => other.name === trace.name) === index));
+  data.forEach((trace, index) => {
+    trace.legendgroup = trace.name;
+    trace.showlegend = data.findIndex((other) => other.name === trace.name) === index;
+  });
   const layout = {
-    font: FONT,
+    font: figure.gallery ? { ...FONT, size: 10 } : FONT,
     margin: { l: 56, r: 12, t: 8, b: 44 },
     xaxis: axis(figure.x, all("x")),
-    yaxis: axis(figure.y, all("y")),
+    yaxis: axis(figure.y, [...all("y"), ...all("upper"), ...all("lower")]),
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    legend: { traceorder: "normal", tracegroupgap: 0, orientation: "h", x: 0, xref: figure.gallery ? "container" : "paper", y: 1.01, yanchor: "bottom" },
     modebar: { orientation: "v" },
     hovermode: "closest",
   };
   Plotly.newPlot(element, data, layout, config(figure.name));
+}
+
+// A gallery may hold hundreds of charts, so each waits until it comes near the screen.
+const nearby = new IntersectionObserver(
+  (entries) => entries.filter((entry) => entry.isIntersecting).forEach(({ target }) => (nearby.unobserve(target), draw(target))),
+  { rootMargin: "2000px" },
+);
+for (const element of document.querySelectorAll(".chart")) {
+  if (element.closest(".gallery")) nearby.observe(element);
+  else draw(element);
 }

@@ -42,7 +42,7 @@ async function draw() {
     const suffix = index ? index + 1 : "";
     const [bottom, top] = [1 - (index + 0.93) / rows.length, 1 - index / rows.length];
     layout[`yaxis${suffix}`] = { ...AXIS, domain: [bottom, top], title: { text: literal(row.unit), standoff: 4 }, nticks: 5, range: raw ? undefined : [-limit, limit] };
-    const text = `<b>${literal(row.label)}</b>` + (raw ? "" : `  peak ${peak(row).toPrecision(3)} ${row.unit}`);
+    const text = `<b>${literal(row.label)}</b>` + (raw ? "" : `  peak ${peak(row) < 1e-3 ? peak(row).toExponential(2) : peak(row).toPrecision(3)} ${row.unit}`);
     layout.annotations.push({ text, xref: "paper", yref: "paper", x: 0.97, y: top, xanchor: "right", yanchor: "top", showarrow: false });
     return row.pieces.map((piece) => ({
       x0: piece.start_s, dx: piece.dt_s, y: piece.values, yaxis: `y${suffix}`, mode: "lines",

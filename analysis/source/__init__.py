@@ -1,0 +1,1 @@
+"""Source parameters: spectra, stress drop and radiated energy."""

@@ -1,0 +1,58 @@
+"""How the analyses choose their events and screen their recordings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Count
+
+from analysis.errors import AnalysisError
+from analysis.parameters import parameter
+from gmdb.catalog.models import Event, Recording
+
+
+@dataclass(frozen=True)
+class Screening:
+    exclude_stations: tuple[str, ...] = parameter(
+        (), "Stations to leave out, parted by commas; a reason may follow a colon"
+    )
+    include_flagged: bool = parameter(False, "Use flagged recordings that no curator has accepted")
+
+    def exclusion(self, recording: Recording) -> str:
+        for entry in self.exclude_stations:
+            label, _, reason = map(str.strip, entry.partition(":"))
+            if label in (str(recording.station), recording.station.code):
+                return f"Excluded: {reason.rstrip('.')}." if reason else "Excluded by name."
+        return ""
+
+    def reason_to_leave_out(self, recording: Recording, tolerate_flags: bool = False) -> str:
+        return (
+            recording.reason_to_leave_out(self.include_flagged or tolerate_flags)
+            or "Another instrument at this station is preferred." * (not recording.is_preferred)
+            or self.exclusion(recording)
+        )
+
+
+def named_event(code: str) -> Event:
+    event = Event.objects.known_as(code).first()
+    if event is None:
+        raise AnalysisError(f"The event {code} is no longer in the catalog.")
+    return event
+
+
+def best_recorded_event(**conditions: Any) -> list[str]:
+    """The real event with most recordings that meet these conditions."""
+    wanted = Recording.objects.filter(is_preferred=True, event__is_simulated=False, **conditions)
+    counted = wanted.values("event__code").annotate(count=Count("pk", distinct=True))
+    return list(counted.order_by("-count", "event__code").values_list("event__code", flat=True)[:1])
+
+
+def sound_until_s(
+    recording: Recording, flags: list[dict[str, Any]], screening: Screening
+) -> float | None:
+    """For a flagged recording whose faults all come late, the time up to which it is sound."""
+    if not recording.reason_to_leave_out(
+        screening.include_flagged
+    ) or recording.reason_to_leave_out(True):
+        return None
+    times_s = [flag.get("from_s") for flag in flags if flag["severity"] == "warning"]
+    return None if None in times_s else min(times_s, default=None)  # type: ignore[type-var]
