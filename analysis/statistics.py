@@ -47,3 +47,11 @@ def outliers(values: Floats, deviations: float, least_deviation: float) -> Mask:
     """Values far from the median, by a scaled median deviation of at least ``least_deviation``."""
     away = np.abs(values - np.median(values))
     return away > deviations * max(1.4826 * float(np.median(away)), least_deviation)
+
+
+def confidence_ellipse(centre: ArrayLike, covariance: Floats) -> Floats:
+    """The x and y of the outline that holds 95 % of a normal distribution in two dimensions."""
+    variances, axes = np.linalg.eigh(covariance)
+    turn = np.linspace(0, 2 * np.pi, 73)
+    radii = np.sqrt(-2 * np.log(0.05) * np.maximum(variances, 0))
+    return np.asarray(centre)[:, None] + axes * radii @ [np.cos(turn), np.sin(turn)]

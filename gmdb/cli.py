@@ -15,6 +15,7 @@ usage: gmdb COMMAND [options]
   analyze    run one analysis (--list shows them all)
   reanalyze  recompute the results that are out of date
   export     write the flatfile, events or stations as CSV
+  simulate   write a simulated network as miniSEED, StationXML and QuakeML
   columns    list the columns that tables may have
   worker     run a worker alone
   scheduler  run the scheduler alone
@@ -22,7 +23,16 @@ usage: gmdb COMMAND [options]
 `gmdb COMMAND --help` describes a command, and `gmdb help` lists Django's too.
 Data lives under GMDB_HOME (default ~/.gmdb).
 """
-_WITHOUT_SETUP = {"inspect", "columns", "help", "version", "--version", "check", "collectstatic"}
+_WITHOUT_SETUP = {
+    "inspect",
+    "simulate",
+    "columns",
+    "help",
+    "version",
+    "--version",
+    "check",
+    "collectstatic",
+}
 _MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
 
 

@@ -63,12 +63,13 @@ def correct_record(
     settings: ProcessingSettings,
     log: ProcessingLog,
     check: bool = True,
+    least_signal_s: float = 0.0,
 ) -> CorrectedRecord:
     """The steps before filtering, for analyses that choose their own band."""
     channels, record = _assemble(channels, log, mask_fill=True)
     gains = np.array([[channel.calibration.gain] for channel in channels])
     windows = choose_windows(
-        replace(record, samples=record.samples / gains), expected, settings, log
+        replace(record, samples=record.samples / gains), expected, settings, log, least_signal_s
     )
     log.step("window", **asdict(windows))
     if windows.end_s - windows.split_s < max(_SHORTEST_SIGNAL_S, 20 * record.dt_s):

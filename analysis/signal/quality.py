@@ -119,7 +119,9 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
         log.warn("second-event", "Another earthquake or a transient comes before P.")
     if windows.direct_end_s is not None:
         direct = level.between(windows.split_s, windows.direct_end_s).samples
-        coda = signal[direct.argmax() :] if direct.size else signal
+        # Where P is the stronger wave, as from a blast, the lull before S must not count.
+        before_s = level.between(windows.split_s, windows.s_s or windows.split_s).samples.size
+        coda = signal[before_s + direct[before_s:].argmax() :] if direct.size > before_s else signal
         renewed = (coda > 5 * np.minimum.accumulate(coda)) & (coda > max(0.25 * peak, 5 * quiet))
         renewed[: coda.size - (signal.size - direct.size)] = False
         if renewed.any():

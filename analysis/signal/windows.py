@@ -58,7 +58,11 @@ def _power(record: Piece) -> Floats:
 
 
 def choose_windows(
-    record: Piece, expected: Expectation, settings: ProcessingSettings, log: ProcessingLog
+    record: Piece,
+    expected: Expectation,
+    settings: ProcessingSettings,
+    log: ProcessingLog,
+    least_signal_s: float = 0.0,
 ) -> Windows:
     """Windows that hold no missing sample; a gap inside the shaking rejects the record."""
     p_s, s_s, source, margin_s = _arrivals(record, expected, log)
@@ -82,6 +86,7 @@ def choose_windows(
     # Basins ring for longer than any rule of thumb.
     later = level.samples[level.index_at(end_s) :]
     end_s += np.argmax(np.append(later, 0) <= loud) * record.dt_s
+    end_s = max(end_s, split_s + least_signal_s)
     windows = Windows(start_s, split_s, min(end_s, record.end_s), p_s, source, s_s, direct_end_s)
     return _clear_of_gaps(record, windows, level, loud, log)
 

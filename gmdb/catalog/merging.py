@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from gmdb.catalog.models import Event, EventAlias, Measurement, Recording, Segment
+from gmdb.catalog.models import BandAmplitudes, Event, EventAlias, Measurement, Recording, Segment
 
 _FILLED = (
     "name",
@@ -58,6 +58,9 @@ def _move_recording(recording: Recording, event: Event) -> None:
     taken = reported.filter(recording=twin, is_current=True).values("component")
     reported.filter(recording=recording, component__in=taken).update(is_current=False)
     reported.filter(recording=recording).update(recording=twin)
+    amplitudes = BandAmplitudes.objects.filter(provenance=Measurement.Provenance.REPORTED)
+    superseded = {"is_current": False} if amplitudes.filter(recording=twin).exists() else {}
+    amplitudes.filter(recording=recording).update(recording=twin, **superseded)
     twin.reported_geometry = recording.reported_geometry | twin.reported_geometry
     if twin.review == "unreviewed":
         twin.review, twin.review_note = recording.review, recording.review_note

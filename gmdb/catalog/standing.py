@@ -15,7 +15,7 @@ from gmdb.catalog.models import (
     Station,
 )
 
-_BOREHOLE_M = 10.0
+BOREHOLE_M = 10.0
 _SAME_DEPTH_M = 5.0
 _DISAGREEMENT = 1.5
 _COMPARED_PERIODS_S = (0.3, 0.5, 1.0)
@@ -69,7 +69,7 @@ def _rank(recording: Recording) -> tuple:
     return (
         bool(recording.reason_to_leave_out(include_flagged=True)),
         _QUALITIES_BEST_FIRST.index(Quality.PASSED if accepted else Quality(recording.quality)),
-        (recording.sensor_depth_m or 0) > _BOREHOLE_M,
+        (recording.sensor_depth_m or 0) > BOREHOLE_M,
         recording.review != Review.ACCEPTED,
         not _is_accelerometer(recording),
         _BANDS_WIDEST_FIRST.find(recording.instrument[:1]) % 100,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gmdb.catalog.models import Event
+from gmdb.demo.simulated_files import Layout, write_network
 from gmdb.formats.contents import ReadOptions
 from gmdb.ingest.pipeline import ingest
 from gmdb.runs import jobs
@@ -17,6 +18,8 @@ _KNET_EVENT = "1996-08-10-1812"
 _LANDERS = ["landers-1992-06-28-1157", "landers-1992-06-29-1413"]
 _WITHOUT_SRE: dict[str, object] = {"exclude_stations": "SRE: site resonance at 1.5 Hz"}
 _SMALL_STRUCTURES = "small building,dam"
+_NETWORK = Layout(events=16, stations=6, explosions=2, radius_km=130, stations_per_event=6)
+_ON_THE_NETWORK = ("scaling", "propagation", "predict", "site-amplification", "discriminant")
 _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     (
         "directivity-ratio",
@@ -31,6 +34,7 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ("source-response-spectrum", [], {"values": "published"}),
     ("dynamic-source", [AFTERSHOCK], _WITHOUT_SRE),
     ("dynamic-source", [MAIN_SHOCK], _WITHOUT_SRE),
+    *((name, [], {}) for name in _ON_THE_NETWORK),
     ("directivity", [AFTERSHOCK], {}),
     ("directivity", [MAIN_SHOCK], {}),
 ]
@@ -78,6 +82,7 @@ def _batches(folder: Path) -> list[tuple[str, list[Path], ReadOptions]]:
         DATA / "california-source-parameters.csv",
         *sorted(DATA.glob("*.json")),
     ]
+    write_network(folder / "simulated", _NETWORK)
     return [
         ("the papers' earthquakes", events, ReadOptions()),
         (
@@ -96,4 +101,5 @@ def _batches(folder: Path) -> list[tuple[str, list[Path], ReadOptions]]:
             ReadOptions(event="rjob-2009-08-24"),
         ),
         ("an accelerometer's record from ObsPy", knet, ReadOptions()),
+        ("a simulated network", [folder / "simulated"], ReadOptions()),
     ]

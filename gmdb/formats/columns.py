@@ -139,7 +139,7 @@ EVENT_COLUMNS = (
         bounds=(-10, 800),
         aliases={"depth": 1.0, "event_depth_km": 1.0, "depth_m": 1e-3},
     ),
-    _number("magnitude", "Preferred magnitude", -5, 10, "mag"),
+    _number("magnitude", "Preferred magnitude", -5, 10, "mag", "catalog_ml"),
     _text("magnitude_type", "magnitude_type", "Such as Mw or ML", "magtype", "mag_type"),
     _text("event_name", "name", "Name or place", "place"),
     _text("agency", "agency", "Who located the event"),
@@ -204,7 +204,7 @@ STATION_COLUMNS = (
 )
 RECORDING_COLUMNS = (
     _text("location", "location", "Location code of the instrument", "location_code"),
-    _text("instrument", "instrument", "Band and instrument code, such as HN"),
+    _text("instrument", "instrument", "Band and instrument code, such as HN", "band"),
     _choice(
         "component",
         "Which component, or combination, the row holds",
@@ -254,6 +254,24 @@ S_WAVE_COLUMNS = (
     _measure("i", _SQUARED_VELOCITY_INTEGRALS, "Integral of squared velocity", 1e4),
     _measure("istar", _SQUARED_VELOCITY_INTEGRALS, "The same, corrected for attenuation", 1e4),
     _number("theta_deg", "Angle between the ray and the fault's normal", 0, 180),
+)
+AMPLITUDE_COLUMNS = (
+    _measure("peak_velocity", {"m_s": 1.0, "cm_s": 0.01}, "Peak of band-passed velocity", 20),
+    _measure(
+        "fourier_velocity",
+        {"m": 1.0, "cm": 0.01},
+        "Fourier amplitude of velocity in the 5-75 % window",
+        1e3,
+    ),
+    _measure("peak_displacement", {"m": 1.0, "cm": 0.01}, "Peak of band-passed displacement", 100),
+    _number("amplitude_mm", "Any other amplitude, such as a Wood-Anderson trace's", 0, 1e9),
+)
+BAND_COLUMNS = (
+    _number("frequency_hz", "Centre of the band; may be absent for amplitude_mm", 1e-3, 1e4),
+    _text("channel", "channel", "Such as HHE, in place of instrument and component"),
+    _choice("wave", "S where absent", {"S": "s", "Lg": "s", "P": "p"}),
+    _number("band_duration_s", "Time from 5 to 75 % of the band's squared velocity", 0, 1e5),
+    _number("snr", "Signal-to-noise ratio; rows without one are trusted", 0, 1e15),
 )
 # GMDB's own judgement of a row. On import, doubts and decisions carry over.
 STATUS_COLUMNS = (

@@ -163,6 +163,7 @@ class MotionData:
     psa_m_s2: dict[float, float]
     doubt: str = ""  # why the table's source flagged or rejected the row
     review: str = ""
+    amplitudes: dict[tuple[str, float], float] = field(default_factory=dict)  # by quantity and Hz
 
 
 @dataclass

@@ -17,6 +17,7 @@ from gmdb.formats.contents import (
 )
 from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime, to_float
 
+SIMULATED_COMMENT = "simulated"  # QuakeML has no element for this
 _DIRECT_PHASE = re.compile(r"([PS])[gnb*]?|([ps])")
 
 
@@ -43,6 +44,7 @@ def _event(source: Any) -> EventData:
         name=descriptions.get("earthquake name", ""),
         region=descriptions.get("region name") or descriptions.get("Flinn-Engdahl region", ""),
         event_type=source.event_type or "",
+        is_simulated=any(comment.text == SIMULATED_COMMENT for comment in source.comments),
     )
     origins = _preferred_first(source.origins, source.preferred_origin_id)
     if origins:

@@ -3,11 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from analysis.faulting.mechanism import MomentTensor, NodalPlane, faulting_class
-from gmdb.formats import cells, columns
+from gmdb.formats import amplitudes, cells, columns
 from gmdb.formats.columns import Column, header_key
 from gmdb.formats.contents import (
     Contents,
@@ -32,8 +33,12 @@ _GROUPS = {
     "geometry": columns.GEOMETRY_COLUMNS,
     "measure": columns.MEASURE_COLUMNS + columns.S_WAVE_COLUMNS,
     "status": columns.STATUS_COLUMNS,
+    "amplitude": columns.AMPLITUDE_COLUMNS,
+    "band": columns.BAND_COLUMNS,
 }
-_NEEDS_UNIT = re.compile(r"pg[avd]|arias|cav|moment|stress_drop|p?sa_?\d[\dp_]*s?|m(rr|nn)")
+_NEEDS_UNIT = re.compile(
+    r"amplitude|peak_velocity|fourier_velocity|peak_displacement|pg[avd]|arias|cav|moment|stress_drop|p?sa_?\d[\dp_]*s?|m(rr|nn)"
+)
 
 # A header's group, its column, and the scale of its unit.
 _Meaning = tuple[str, Column, float]
@@ -58,6 +63,11 @@ _EVENTS |= {"net": _EVENTS["agency"], "type": _EVENTS["event_type"]}  # as in US
 _STATIONS = _vocabulary("station")
 _MOTIONS = _vocabulary("station", "event", "recording", "geometry", "measure", "status")
 del _MOTIONS["id"]  # there it would number the rows
+_AMPLITUDES = _vocabulary(
+    "station", "event", "recording", "geometry", "status", "amplitude", "band"
+)
+_AMPLITUDES |= {"duration_s": _AMPLITUDES["band_duration_s"]}
+del _AMPLITUDES["id"]
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -72,19 +82,21 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 "psa_g(0.2), moment_n_m or stress_drop_bar."
             )
     has_station = any(meaning and meaning[1].name == "station" for meaning in found)
-    if any(
-        meaning and meaning[0] in ("measure", "psa") and meaning[1].name != "duration_s"
-        for meaning in found
-    ):
+    has_motions = any(m and m[0] in ("measure", "psa") and m[1].name != "duration_s" for m in found)
+    has_amplitudes = any(key in _AMPLITUDES and _AMPLITUDES[key][0] == "amplitude" for key in keys)
+    if has_motions or has_amplitudes:
         if not has_station:
             raise FormatError("A table of motions needs a station column.")
         if not options.event and not any(m and m[1].name in ("event", "time") for m in found):
             raise FormatError(
                 "This table of motions has no event column; name the event with --event."
             )
-        contents = Contents("motion table", notes=notes)
+        kind, vocabulary, build = (
+            ("motion", _MOTIONS, _motion) if has_motions else ("amplitude", _AMPLITUDES, _amplitude)
+        )
+        contents = Contents(f"{kind} table", notes=notes)
         contents.motions = _rows(
-            grid, _MOTIONS, options, notes, lambda line, v: _motion(line, v, options)
+            grid, vocabulary, options, notes, lambda line, v: build(line, v, options)
         )
     elif has_station:
         contents = Contents("station table", notes=notes)
@@ -105,7 +117,11 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 def _is_known(header: str) -> bool:
     key = header_key(header)
-    return key in _EVENTS or bool(_meaning(key, _MOTIONS) or _NEEDS_UNIT.fullmatch(key))
+    return (
+        key in _EVENTS
+        or key in _AMPLITUDES
+        or bool(_meaning(key, _MOTIONS) or _NEEDS_UNIT.fullmatch(key))
+    )
 
 
 def _meaning(key: str, vocabulary: dict[str, _Meaning]) -> _Meaning | None:
@@ -301,4 +317,12 @@ def _motion(line: int, row: _Values, options: ReadOptions) -> MotionData:
         geometry=row["geometry"],
         measures=row["measure"],
         psa_m_s2={float(period): value for period, value in row["psa"].items()},
+    )
+
+
+def _amplitude(line: int, row: _Values, options: ReadOptions) -> MotionData:
+    row["recording"] = amplitudes.channel_meaning(row["band"].get("channel", "")) | row["recording"]
+    return replace(
+        _motion(line, row, options),
+        amplitudes=amplitudes.by_quantity(row["amplitude"], row["band"]),
     )

@@ -1,5 +1,6 @@
 """Stores rows of reported motions."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models import Event, Measurement, Recording, Review, Station
 from gmdb.formats.columns import MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.formats.contents import FormatError, MotionData
+from gmdb.ingest.amplitudes import store_amplitudes
 from gmdb.ingest.events import store_event
 from gmdb.ingest.report import Ledger
 from gmdb.ingest.stations import store_station
@@ -19,6 +21,8 @@ _SCALARS = [column.field for column in MEASURE_COLUMNS + S_WAVE_COLUMNS]
 def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
     stored: dict[str, Any] = {}
     first_rows: dict[tuple[int, str], MotionData] = {}
+
+    amplitudes: dict[Recording, list[MotionData]] = defaultdict(list)
 
     def once(data: object, store: Callable[[], Any]) -> Any:
         key = repr(data)
@@ -32,7 +36,16 @@ def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
             station = once(row.station, lambda: store_station(row.station, False, ledger))  # noqa: B023
         except FormatError as error:
             raise FormatError(f"Line {row.line}: {error}") from error
-        recording = _recording(event, station, row, ledger)
+        identity = (
+            event.pk,
+            station.pk,
+            row.location,
+            row.instrument,
+            row.geometry,
+            row.doubt,
+            row.review,
+        )
+        recording = once(identity, lambda: _recording(event, station, row, ledger))  # noqa: B023
         first = first_rows.setdefault((recording.pk, row.component), row)
         if (first.measures, first.psa_m_s2) != (row.measures, row.psa_m_s2):
             raise FormatError(
@@ -41,8 +54,12 @@ def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
             )
         if row.measures or row.psa_m_s2:
             _store_measurement(recording, row, source, ledger)
+        elif row.amplitudes:
+            amplitudes[recording].append(row)
         else:
             ledger.count("row", row.line, "with no motion")
+    for recording, its_rows in amplitudes.items():
+        store_amplitudes(recording, its_rows, source, ledger)
     for event in Event.objects.filter(
         pk__in=ledger.event_ids, time=None, latitude=None, magnitude=None
     )[:3]:

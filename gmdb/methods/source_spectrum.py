@@ -121,7 +121,7 @@ def after_run(processing: Run) -> Requests:
     """
     defaults = Parameters()
     for event in Event.objects.filter(recordings__processings__run=processing).distinct():
-        if event.event_type.lower() not in ("", "earthquake") or _lacks(event):
+        if not event.is_earthquake or _lacks(event):
             continue
         selection = {"event": [event.code]}
         if (

@@ -37,7 +37,7 @@ def execute(run: Run, attempt: Attempt) -> None:
             headline=result.headline,
             **{
                 name: plain(getattr(result, name))
-                for name in ("summary", "notes", "tables", "figures")
+                for name in ("summary", "notes", "tables", "figures", "product")
             },
         ):
             return

@@ -75,6 +75,7 @@ class Run(Job):
     notes = models.JSONField(default=list)
     tables = models.JSONField(default=list)
     figures = models.JSONField(default=list)
+    product = models.JSONField(default=dict, help_text="What other analyses and pages read of it.")
 
     def __str__(self) -> str:
         return f"Run {self.pk} ({self.analysis})"

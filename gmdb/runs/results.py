@@ -97,6 +97,7 @@ class Result:
     figures: list[Figure] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failure: str = ""
+    product: dict[str, Any] = field(default_factory=dict)  # for other analyses and pages
 
 
 def plain(value: Any) -> Any:

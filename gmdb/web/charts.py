@@ -1,4 +1,4 @@
-"""The figures of the event and recording pages."""
+"""The figures of the event, station and recording pages."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +7,9 @@ import numpy as np
 
 from analysis.gmm import joyner_boore
 from analysis.units import STANDARD_GRAVITY_M_S2, spectral_displacement_m
-from gmdb.catalog.models import Event, Measurement, Processing
+from gmdb.catalog.models import Event, Measurement, Processing, Station
 from gmdb.catalog.processed import load_window_spectra
+from gmdb.runs.models import Run, State
 from gmdb.runs.results import GREY, INK, Axis, Figure, Series
 
 _NEAREST_PLOTTED_KM = 0.1
@@ -66,6 +67,45 @@ def motion_against_distance(event: Event, recordings: Sequence[Any]) -> list[Fig
         )
         y = Axis(f"Horizontal {name.upper()}, {unit}", log=True)
         figures.append(Figure(name, f"{name.upper()} against distance", x, y, series))
+    return figures
+
+
+def site_terms(station: Station) -> list[tuple[Run, Figure]]:
+    """From the latest run of each analysis that gave the station a term."""
+    used = station.recordings.filter(run_inputs__left_out="").values("run_inputs__run")
+    runs = Run.objects.filter(pk__in=used, state=State.SUCCEEDED, superseded_by=None).only(
+        "product"
+    )
+    figures = []
+    for analysis, title in (("scaling", "Site term"), ("site-amplification", "Site amplification")):
+        run = runs.filter(analysis=analysis).order_by("pk").last()
+        if run and (terms := run.product["site_terms"].get(str(station.pk))):
+            hz, logs, errors = np.array(terms).T
+            series = [
+                Series(
+                    "Horizontal, ± 2 s.e.",
+                    hz,
+                    10**logs,
+                    "points",
+                    0,
+                    None,
+                    10 ** (logs + 2 * errors),
+                    10 ** (logs - 2 * errors),
+                )
+            ]
+            x = (
+                Axis("Frequency, Hz", log=True)
+                if hz.min()
+                else Axis("No band", limits=(-1, 1), tick_step=10)
+            )
+            reach = 1.3 * 10 ** max(np.max(np.abs(logs) + 2 * errors), 0.3)
+            y = Axis("Amplification", log=True, limits=(1 / reach, reach))
+            figures.append(
+                (
+                    run,
+                    Figure(analysis, title, x, y, series, f"{run.product['site_terms_meaning']}."),
+                )
+            )
     return figures
 
 

@@ -2,7 +2,7 @@ from django.contrib.auth import views as auth_views
 from django.urls import path
 from django.views.generic import RedirectView
 
-from gmdb.web.views import events, home, recordings, runs, stations, uploads
+from gmdb.web.views import events, home, recordings, runs, scenarios, stations, uploads
 
 urlpatterns = [
     path("", home.home, name="home"),
@@ -22,6 +22,7 @@ urlpatterns = [
     path("recordings/<int:pk>/traces.json", recordings.traces, name="traces"),
     path("analyses/", runs.analyses, name="analyses"),
     path("analyses/<slug:name>/", runs.launch, name="launch"),
+    path("scenarios/", scenarios.scenario, name="scenarios"),
     path("runs/", runs.RunList.as_view(), name="runs"),
     path("runs/<int:pk>/", runs.run, name="run"),
     path("runs/<int:pk>/status.json", runs.status, name="run-status"),

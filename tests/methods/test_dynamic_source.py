@@ -82,7 +82,9 @@ def test_a_curator_overrides_the_window(gmdb, files):
     recording.save()
     assert "window changed" in str(gmdb.json("reanalyze", "--dry-run"))
     chosen = gmdb.json("analyze", "dynamic-source")["tables"]["measures"][0]
-    assert (chosen["window_start_s"], chosen["duration_s"]) == pytest.approx((3.5, 2.5))
+    assert (chosen["window_start_s"], chosen["duration_s"]) == pytest.approx(
+        (3.5, 2.5), abs=0.005
+    )  # a sample
     assert chosen["arms_cm_s2"] < automatic["arms_cm_s2"]
 
 

@@ -1,3 +1,4 @@
+from gmdb.catalog.models.amplitudes import BandAmplitudes
 from gmdb.catalog.models.events import Event, EventAlias, Magnitude, Origin, Pick
 from gmdb.catalog.models.measurements import Measurement, Processing
 from gmdb.catalog.models.recordings import Quality, Recording, Review
@@ -6,6 +7,7 @@ from gmdb.catalog.models.stations import Channel, Network, Station
 from gmdb.catalog.models.waveforms import Segment, Waveform
 
 __all__ = [
+    "BandAmplitudes",
     "Channel",
     "Event",
     "EventAlias",

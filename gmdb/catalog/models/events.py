@@ -78,6 +78,11 @@ class Event(models.Model):
         return reverse("event", args=[self.code])
 
     @property
+    def is_earthquake(self) -> bool:
+        """As an event is taken to be, unless its type says otherwise."""
+        return self.event_type.lower() in ("", "earthquake")
+
+    @property
     def exact_time(self) -> datetime | None:
         """The origin time, if it is good enough to predict arrivals."""
         return self.time if self.time_precision_s <= 1 else None

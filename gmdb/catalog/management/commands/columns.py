@@ -11,6 +11,7 @@ _GROUPS = {
     "Recording": columns.RECORDING_COLUMNS + columns.GEOMETRY_COLUMNS,
     "Intensity measures": columns.MEASURE_COLUMNS,
     "Direct S wave (exported with the transverse component)": columns.S_WAVE_COLUMNS,
+    "Band amplitudes (import only)": columns.AMPLITUDE_COLUMNS + columns.BAND_COLUMNS,
     "Status (flags and decisions carry over on import)": columns.STATUS_COLUMNS,
 }
 

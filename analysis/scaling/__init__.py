@@ -1,0 +1,1 @@
+"""Regional scaling: excitation, distance and site terms (Chan, Herrmann & Jiao 2002)."""

@@ -1,0 +1,168 @@
+"""Writes a simulated network as ordinary miniSEED, StationXML and QuakeML."""
+
+import base64
+import hashlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import obspy
+from obspy.core import event as quakeml
+from obspy.core import inventory
+
+from analysis import simulation
+from analysis.scaling.settings import CENTRES_HZ
+from gmdb.formats.csv_writing import csv_lines
+from gmdb.formats.quakeml import SIMULATED_COMMENT
+from gmdb.runs.results import plain
+
+NETWORK = "SY"  # the FDSN's code for synthetic seismograms
+_CHANNELS = {"BHN": (0, 0), "BHE": (90, 0), "BHZ": (0, -90)}  # azimuth and dip
+_EPOCH = obspy.UTCDateTime(1990, 1, 1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    events: int = 40
+    stations: int = 12
+    explosions: int = 3
+    radius_km: float = 150.0
+    stations_per_event: int = 8
+    seed: int = 0
+
+
+def write_network(folder: Path, layout: Layout) -> dict[str, Any]:
+    """Returns the truth. Each layout has its own codes and times, so they can share a catalog."""
+    mark = hashlib.sha256(repr(layout).encode()).digest()
+    prefix = base64.b32encode(mark).decode()[:2]
+    network = simulation.make_network(
+        layout.events,
+        layout.stations,
+        layout.explosions,
+        layout.radius_km,
+        layout.seed,
+        prefix=prefix,
+    )
+    (folder / "waveforms").mkdir(parents=True, exist_ok=True)
+    catalog, codes, recordings = quakeml.Catalog(resource_id="smi:local/simulation"), [], 0
+    for source in network.sources:
+        codes.append(f"sim-{prefix.lower()}-{source.number:03}")
+        time = _EPOCH + 86400 * source.number + int.from_bytes(mark[2:5]) * 30
+        records = network.records(source, layout.stations_per_event)
+        _stream(records, time).write(
+            folder / "waveforms" / f"{codes[-1]}.mseed", format="MSEED", reclen=512
+        )
+        catalog.append(_event(codes[-1], source, time, records))
+        recordings += len(records)
+    catalog.write(str(folder / "events.xml"), format="QUAKEML")
+    stations = inventory.Network(
+        NETWORK, list(map(_station, network.sites)), description="Simulated"
+    )
+    obspy.Inventory([stations], source="GMDB", created=_EPOCH, module=None, module_uri=None).write(
+        str(folder / "stations.xml"), format="STATIONXML"
+    )
+    rows = ([NETWORK, site.code, site.vs30_m_s] for site in network.sites)
+    (folder / "vs30.csv").write_text(
+        "".join(csv_lines(["network", "station", "vs30_m_s"], rows)), "utf-8", newline=""
+    )
+    return plain(
+        {
+            "recordings": recordings,
+            "model": network.model,
+            "log_h_over_z": simulation.LOG_H_OVER_Z,
+            "frequencies_hz": CENTRES_HZ,
+            "site_terms_log": {
+                f"{NETWORK}.{site.code}": site.log_amplification(np.array(CENTRES_HZ))
+                for site in network.sites
+            },
+            "events": {
+                code: asdict(source) | {"is_explosion": not source.plane}
+                for code, source in zip(codes, network.sources, strict=True)
+            },
+        }
+    )
+
+
+def _stream(records: list[simulation.Record], time: obspy.UTCDateTime) -> obspy.Stream:
+    header = {"network": NETWORK, "delta": simulation.DT_S}
+    return obspy.Stream(
+        [
+            obspy.Trace(
+                counts,
+                header
+                | {
+                    "station": record.site.code,
+                    "channel": channel,
+                    "starttime": time + record.start_s,
+                },
+            )
+            for record in records
+            for channel, counts in zip(_CHANNELS, record.counts, strict=True)
+        ]
+    )
+
+
+def _event(
+    code: str, source: simulation.Source, time: obspy.UTCDateTime, records: list[simulation.Record]
+) -> quakeml.Event:
+    uri = f"smi:local/simulation/{code}"
+    event = quakeml.Event(resource_id=uri, event_type="earthquake" if source.plane else "explosion")
+    event.comments = [quakeml.Comment(text=SIMULATED_COMMENT, force_resource_id=False)]
+    event.origins = [
+        quakeml.Origin(
+            resource_id=f"{uri}/origin",
+            time=time,
+            latitude=source.latitude,
+            longitude=source.longitude,
+            depth=1000 * source.depth_km,
+        )
+    ]
+    event.magnitudes = [
+        quakeml.Magnitude(resource_id=f"{uri}/magnitude", mag=source.mw, magnitude_type="Mw")
+    ]
+    if source.plane:
+        planes = quakeml.NodalPlanes(
+            nodal_plane_1=quakeml.NodalPlane(*asdict(source.plane).values())
+        )
+        event.focal_mechanisms = [
+            quakeml.FocalMechanism(resource_id=f"{uri}/mechanism", nodal_planes=planes)
+        ]
+    event.picks = [
+        quakeml.Pick(
+            resource_id=f"{uri}/{record.site.code}/{phase}",
+            time=time + after_s,
+            phase_hint=phase,
+            waveform_id=quakeml.WaveformStreamID(NETWORK, record.site.code),
+        )
+        for record in records
+        for phase, after_s in (("P", record.p_s), ("S", record.s_s))
+    ]
+    return event
+
+
+def _station(site: simulation.Site) -> inventory.Station:
+    response = inventory.Response.from_paz(
+        [0j, 0j],
+        simulation.SENSOR_POLES.tolist(),
+        simulation.SENSOR_GAIN,
+        input_units="M/S",
+        output_units="COUNTS",
+    )
+    place = site.latitude, site.longitude, 0.0
+    channels = [
+        inventory.Channel(
+            code,
+            "",
+            *place,
+            0.0,
+            *angles,
+            sample_rate=1 / simulation.DT_S,
+            start_date=_EPOCH,
+            response=response,
+        )
+        for code, angles in _CHANNELS.items()
+    ]
+    return inventory.Station(
+        site.code, *place, channels, inventory.Site("Simulated station"), start_date=_EPOCH
+    )

@@ -1,0 +1,84 @@
+"""A regional model fitted to the terms of `scaling` (Chan, Herrmann & Jiao 2002)."""
+
+from dataclasses import dataclass
+
+from analysis.errors import AnalysisError
+from analysis.parameters import parameter
+from analysis.scaling.settings import CalibrationSettings
+from gmdb.runs.models import Run, State
+from gmdb.runs.registry import Analysis, Context, Input, Selection, register
+from gmdb.runs.results import Result
+
+PUBLISHED_MODEL = "yunnan"
+
+
+@dataclass(frozen=True)
+class Parameters(CalibrationSettings):
+    name: str = parameter("regional", "The name by which predict finds the model")
+    scaling_run: int | None = parameter(
+        None,
+        "The run of scaling to read, or whichever has superseded it; empty takes the latest",
+        ge=1,
+        le=2**62,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.name.lower() in ("", PUBLISHED_MODEL):
+            raise ValueError(
+                f"name must be given, and '{PUBLISHED_MODEL}' is the published model's."
+            )
+
+
+def gather(selection: Selection, parameters: Parameters) -> list[Input]:
+    runs = Run.objects.filter(analysis="scaling").only(
+        "product", "selection", "superseded_by", "state", "analysis"
+    )
+    if parameters.scaling_run:
+        run = runs.filter(pk=parameters.scaling_run).first()
+        while run and run.superseded_by_id:
+            run = runs.get(pk=run.superseded_by_id)
+        if run is None or run.state != State.SUCCEEDED:
+            raise AnalysisError(
+                f"Run {parameters.scaling_run} is not a run of scaling that has succeeded."
+            )
+    else:
+        current = runs.filter(
+            state=State.SUCCEEDED, superseded_by=None, product__wave="S"
+        ).order_by("-pk")
+        run = next(
+            (found for found in current.iterator(5) if selection in ({}, found.selection)), None
+        )
+        if run is None:
+            raise AnalysisError(
+                f"Run scaling on S waves first{', with this same selection' * bool(selection)}."
+            )
+    if run.product["wave"] != "S":
+        raise AnalysisError(f"{run} is of P waves, and the model is of S waves.")
+    return [Input("scaling", str(run), {"terms": run.product}, depends_on_run_id=run.pk)]
+
+
+def compute(context: Context, inputs: list[Input]) -> Result:
+    from gmdb.methods.propagation_results import result
+    from gmdb.methods.propagation_terms import fit_model
+
+    terms = inputs[0].values["terms"]
+    return result(fit_model(terms, context.parameters), terms)
+
+
+ANALYSIS = register(
+    Analysis(
+        name="propagation",
+        title="Propagation model",
+        description=(
+            "Fits Q, geometrical spreading, kappa and stress drop to the terms of regional "
+            "scaling. The result is a named model for prediction."
+        ),
+        version=1,
+        parameters=Parameters,
+        gather=gather,
+        compute=compute,
+        citations=("Chan, Herrmann & Jiao (2002)", "Boore (2003)"),
+        reads=("scaling",),
+    )
+)

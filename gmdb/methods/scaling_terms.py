@@ -1,0 +1,121 @@
+"""What follows from a band's regression: H/Z, durations, the coda's check, the terms to calibrate
+on.
+"""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.arrays import Floats
+from gmdb.methods.amplitude_set import AmplitudeSet
+from gmdb.methods.band_regressions import BandFit, BandFits
+
+if TYPE_CHECKING:
+    from analysis.scaling.regression import Terms
+
+
+def station_terms(
+    found: AmplitudeSet, fit: BandFit, vertical: bool
+) -> dict[int, tuple[float, float]]:
+    """Each station's term and standard error, averaged over its horizontals or of its vertical."""
+    terms, site = defaultdict(list), fit.regression.site
+    for site_id, value, error in zip(site.keys, site.values, site.errors, strict=True):
+        station_id, component = found.station_and_component(site_id)
+        if (component == "vertical") == vertical:
+            terms[station_id].append((value, error))
+    return {pk: tuple(np.mean(pairs, axis=0).tolist()) for pk, pairs in terms.items()}
+
+
+def log_h_over_z(found: AmplitudeSet, fit: BandFit) -> dict[int, float]:
+    horizontal, vertical = (station_terms(found, fit, flag) for flag in (False, True))
+    return {pk: horizontal[pk][0] - vertical[pk][0] for pk in horizontal if pk in vertical}
+
+
+def reduced_logs(found: AmplitudeSet, fit: BandFit) -> Floats:
+    """Each amplitude less its event and site terms."""
+    distance = fit.regression.distance
+    return (
+        np.interp(found.distances_km[fit.rows], distance.keys, distance.values)
+        + fit.regression.residuals
+    )
+
+
+def duration_curve(found: AmplitudeSet, fit: BandFit, wave: str) -> "Terms | None":
+    from analysis.scaling.regression import robust_curve
+
+    durations_s = found.values(f"{wave.lower()}_duration_s", fit.frequency_hz)[fit.rows]
+    known = np.isfinite(durations_s)
+    return robust_curve(
+        found.distances_km[fit.rows][known], durations_s[known], fit.regression.distance.keys
+    )
+
+
+def coda_curve(found: AmplitudeSet, fit: BandFit, reference_km: float) -> "Terms | None":
+    from analysis.scaling import bands
+    from analysis.scaling.regression import Amplitudes, coda_normalised_decay
+
+    codas = np.log10(
+        [
+            found.values(bands.coda_name(lapse_s), fit.frequency_hz)[fit.rows]
+            for lapse_s in bands.CODA_LAPSES_S
+        ]
+    ).T
+    data = Amplitudes(
+        found.event_ids[fit.rows],
+        found.station_ids[fit.rows],
+        found.site_ids[fit.rows],
+        found.distances_km[fit.rows],
+        fit.logs,
+    )
+    return coda_normalised_decay(data, codas, fit.regression.distance.keys, reference_km)
+
+
+def product(
+    found: AmplitudeSet, bands: BandFits, wave: str, durations: dict[float, "Terms"]
+) -> dict[str, Any]:
+    """For `propagation` and the station pages.
+
+    Here E and the site terms refer to the mean horizontal, whatever the constraint was.
+    """
+    fits, site_terms = [], defaultdict(list)
+    for fit in bands.fits:
+        horizontal, regression = station_terms(found, fit, vertical=False), fit.regression
+        if not horizontal:
+            continue
+        mean = np.mean([value for value, _ in horizontal.values()])
+        duration = durations.get(fit.frequency_hz)
+        fits.append(
+            {
+                "measure": fit.measure,
+                "frequency_hz": fit.frequency_hz,
+                "nodes_km": regression.distance.keys,
+                "distance_log": regression.distance.values,
+                "covariance": regression.distance_covariance,
+                "excitation_log": dict(
+                    zip(
+                        map(str, regression.excitation.keys),
+                        regression.excitation.values + mean,
+                        strict=True,
+                    )
+                ),
+                "durations": duration and [duration.keys, duration.values],
+            }
+        )
+        if fit.measure == bands.fits[0].measure:
+            for pk, (value, error) in horizontal.items():
+                site_terms[str(pk)].append([fit.frequency_hz, value - mean, error])
+    return {
+        "wave": wave,
+        "is_simulated": found.is_simulated,
+        "reference_km": bands.reference_km,
+        "fits": fits,
+        "earthquakes": {
+            str(pk): [event.magnitude, event.magnitude_type]
+            for pk, event in found.events.items()
+            if event.is_earthquake and event.magnitude is not None
+        },
+        "site_terms": site_terms,
+        "site_terms_meaning": f"{wave} waves, relative to the network's mean",
+        "station_names": {pk: found.station_name(int(pk)) for pk in site_terms},
+    }
