@@ -21,6 +21,9 @@ lint: .venv/installed-dev
 benchmark: .venv/installed .venv-peers/installed .venv-sourcespec/installed
 	PYTHONPATH=.venv-peers $(BIN)/python benchmarks/rotd50.py
 	$(BIN)/python benchmarks/source_spectrum.py .venv-sourcespec/bin/python
+	$(BIN)/python benchmarks/regression.py
+	$(BIN)/python benchmarks/ridgecrest_holdout.py
+	$(BIN)/python benchmarks/simulated_yunnan.py
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "GMDB needs Python 3.11 or later")'

@@ -91,7 +91,7 @@ def log_mean_deficit(centre_hz: float, durations_s: Floats) -> Floats:
     A regression finds the first and a model states the second. Left in, the gap would shrink
     with distance at low frequency, as durations grow, and pass for a higher Q0.
     """
-    samples = np.maximum(_SAMPLES_A_CYCLE * centre_hz * durations_s, 1)
+    samples = 1 + _SAMPLES_A_CYCLE * centre_hz * np.maximum(durations_s, 0)  # an impulse has one
     return (np.log(samples) - special.digamma(samples)) / (2 * np.log(10))
 
 

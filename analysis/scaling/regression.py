@@ -17,7 +17,8 @@ _ROUND_DISTANCES_KM = np.r_[
     1, 2, 3, 5, 7.5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 105, 120, 150, 175, 200, 250, 300,
     400:1001:100, 1250, 1500, 2000, 3000,
 ]  # fmt: skip
-_FEWEST_AN_INTERVAL = 12
+_FEWEST_AN_INTERVAL = 6
+_LEAST_STEP = 1.1
 _NAMES_SHOWN = 4
 
 
@@ -74,12 +75,13 @@ def choose_nodes(distances_km: Floats, settings: RegressionSettings) -> Regressi
     if not nodes_km:
         ordered = np.sort(distances_km)
         nodes_km = [np.floor(10 * low_km) / 10]
-        for km in _ROUND_DISTANCES_KM:
+        apart = np.abs(np.log(_ROUND_DISTANCES_KM / reference_km)) > np.log(_LEAST_STEP)
+        for km in sorted([reference_km, *_ROUND_DISTANCES_KM[apart]]):
             before, after = np.searchsorted(ordered, [nodes_km[-1], km])
-            if (
-                min(after - before, ordered.size - after) >= _FEWEST_AN_INTERVAL
-                and nodes_km[-1] * 1.1 < km < high_km / 1.1
-            ):
+            # A node at the reference keeps interpolation from shifting every E.
+            fewest = _FEWEST_AN_INTERVAL // (2 if km == reference_km else 1)
+            has_room = nodes_km[-1] * _LEAST_STEP < km < high_km / _LEAST_STEP
+            if has_room and min(after - before, ordered.size - after) >= fewest:
                 nodes_km.append(float(km))
         nodes_km.append(np.ceil(10 * high_km) / 10)
     return replace(settings, nodes_km=tuple(nodes_km), reference_km=reference_km)

@@ -10,14 +10,14 @@ GEOMETRY_FIELDS = ("repi_km", "rhyp_km", "rjb_km", "rrup_km", "azimuth_deg", "ba
 _LOCATED_FIELDS = (*GEOMETRY_FIELDS, "distance_basis", "sensor_depth_m")
 
 
-def locate(recording: Recording) -> None:
+def locate(recording: Recording, has_channels: bool = True) -> None:
     """Set the geometry, without saving.
 
     A table's row keeps the distances that were published with it. For a recording with
-    samples they only fill what cannot be computed.
+    samples they only fill what cannot be computed. ``has_channels=False`` saves a query.
     """
     event, station, reported = recording.event, recording.station, recording.reported_geometry
-    channel = _channel_in_force(recording)
+    channel = _channel_in_force(recording) if has_channels else None
     site = channel if channel and channel.latitude is not None else station
     recording.sensor_depth_m = channel.depth_m if channel else None
 

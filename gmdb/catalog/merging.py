@@ -4,16 +4,6 @@ from django.db import transaction
 
 from gmdb.catalog.models import BandAmplitudes, Event, EventAlias, Measurement, Recording, Segment
 
-_FILLED = (
-    "name",
-    "sequence",
-    "region",
-    "event_type",
-    "moment_n_m",
-    "stress_drop_mpa",
-    "corner_frequency_hz",
-)
-
 
 @transaction.atomic
 def absorb_placeholder(event: Event, placeholder: Event) -> None:
@@ -29,7 +19,7 @@ def absorb_placeholder(event: Event, placeholder: Event) -> None:
     if hasattr(placeholder, "rupture") and not hasattr(event, "rupture"):
         placeholder.rupture.event = event
         placeholder.rupture.save()
-    for name in _FILLED:
+    for name in Event.DESCRIPTIVE_FIELDS:
         setattr(event, name, getattr(event, name) or getattr(placeholder, name))
     Event.objects.filter(pk=placeholder.pk).delete()
     add_id(event, placeholder.code)

@@ -20,16 +20,6 @@ from gmdb.formats.text import slug
 from gmdb.ingest.event_matching import find_by_id, find_same_earthquake
 from gmdb.ingest.report import Ledger
 
-_DESCRIPTIVE = (
-    "name",
-    "sequence",
-    "region",
-    "event_type",
-    "moment_n_m",
-    "stress_drop_mpa",
-    "corner_frequency_hz",
-)
-
 
 def store_event(data: EventData, authority: Event.Authority, ledger: Ledger) -> Event:
     """A catalog overrules a header. Between equals, only the origin's own id corrects it."""
@@ -114,7 +104,9 @@ def _new_code(data: EventData) -> str:
 
 
 def _apply(event: Event, data: EventData, authority: int, overrules: bool, ledger: Ledger) -> bool:
-    changed = ledger.apply(event, {name: getattr(data, name) for name in _DESCRIPTIVE}, overrules)
+    changed = ledger.apply(
+        event, {name: getattr(data, name) for name in Event.DESCRIPTIVE_FIELDS}, overrules
+    )
     place = {name: getattr(data, name) for name in ("latitude", "longitude", "depth_km", "agency")}
     changed |= ledger.apply(event, place, overrules)
     if data.time:

@@ -123,6 +123,12 @@ def compute(context: Context, inputs: list[Input]) -> Result:
         ),
         summary=[
             Fact("events", len(ranked), "Events scored"),
+            Fact(
+                "standing_out_count",
+                len(standing_out),
+                "Standing out",
+                detail=f"score above {parameters.threshold:g}",
+            ),
             Fact("standing_out", standing_out),
             Fact("simulated", found.is_simulated),
         ],

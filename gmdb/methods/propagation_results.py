@@ -62,7 +62,7 @@ def result(found: "Calibration", terms: dict[str, Any]) -> Result:
             Figure(
                 f"q0-{name}",
                 f"Trade-off of Q0 with {label[0].lower()}{label[1:]}",
-                Axis("Q0"),
+                Axis("Q0", log=True),
                 Axis(label),
                 series,
             )
@@ -113,6 +113,7 @@ def result(found: "Calibration", terms: dict[str, Any]) -> Result:
         summary=[
             *summary,
             Fact("name", model.name),
+            Fact("model", model),
             Fact("hinges_km", hinges_km),
             Fact("exponents", exponents),
             Fact("simulated", model.is_simulated),

@@ -106,7 +106,7 @@ def result(found: AmplitudeSet, bands: BandFits, wave: str, recordings: int) -> 
                 "Recordings",
                 detail="measured here" if found.is_measured else "reported in tables",
             ),
-            Fact("sigma_log", sigma, "Scatter", "log units", "median of the bands"),
+            Fact("sigma_log", sigma, "Scatter, log units", "", "median of the bands"),
             Fact("log_h_over_z", h_over_z, "log H/Z" * bool(ratios)),
             Fact("reference_km", bands.reference_km, "Reference distance", "km"),
             Fact("nodes_km", bands.nodes_km),

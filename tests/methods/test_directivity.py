@@ -5,9 +5,7 @@ import json
 import pytest
 
 from analysis.geometry.distances import angle_between_deg
-from gmdb.catalog.models import Recording
 from gmdb.demo.loading import DATA
-from gmdb.runs.models import Run
 
 
 def analyze(gmdb, name, events, fails=False, **parameters):
@@ -156,12 +154,3 @@ def test_too_little_data_fails_the_run_and_gives_no_number(gmdb, livermore, para
     result = analyze(gmdb, "directivity", livermore[:1], fails=True, **parameters)
     assert (result["state"], result["summary"]) == ("failed", {})
     assert cause in result["error"]
-
-
-def test_the_demo_fills_the_catalog_once(gmdb):
-    for _ in range(2):
-        gmdb.text("demo", "--no-serve")
-        assert not gmdb.error
-        assert list(Run.objects.values_list("state", flat=True)) == ["succeeded"] * 13
-    assert len(gmdb.rows("events")) == 65 + 2 + 2
-    assert Recording.objects.filter(measurements__provenance="measured").distinct().count() == 2

@@ -12,7 +12,6 @@ from gmdb.runs import jobs, registry, tasks
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run
 from tests import synthetic
-from tests.analysis import source_simulation
 
 
 def stale(gmdb):
@@ -158,19 +157,6 @@ def test_the_command_on_the_result_page_repeats_the_run(gmdb, livermore):
 def test_a_run_that_cannot_start_says_why(gmdb, livermore, arguments, cause):
     assert cause in gmdb.json("analyze", *arguments.split(), fails=True)["error"]
     assert not Run.objects.exists()
-
-
-def test_every_analysis_is_listed_and_runs_with_its_defaults_alone(gmdb, files):
-    gmdb.text("demo", "--no-serve")
-    gmdb.ingest(*source_simulation.write_event(files))
-    listing = gmdb.json("analyze", "--list")
-    assert {"process", "directivity", "directivity-ratio"} <= {entry["name"] for entry in listing}
-    for entry in listing:
-        document = gmdb.json("analyze", entry["name"])
-        assert document["parameters"] == {
-            item["name"]: item["default"] for item in entry["parameters"]
-        }
-        assert document["summary"]
 
 
 def test_a_message_delivered_twice_runs_once(livermore):

@@ -58,6 +58,12 @@ class Event(models.Model):
 
     objects = EventQuerySet.as_manager()
 
+    # What any source may add to an event, whoever located it.
+    DESCRIPTIVE_FIELDS = (
+        *("name", "sequence", "region", "event_type"),
+        *("moment_n_m", "stress_drop_mpa", "corner_frequency_hz"),
+    )
+
     class Meta:
         indexes = [models.Index(fields=["latitude", "longitude"])]
         constraints = [

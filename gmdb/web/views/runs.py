@@ -27,6 +27,8 @@ _DECIMALS = {
     "_log": 2,
     "mw": 2,
     "magnitude": 1,
+    "score": 1,
+    "_per_km": 5,
     "_km": 1,
     "_deg": 0,
 }  # by the end of a column's key
@@ -131,7 +133,7 @@ def _table_for_page(table: dict[str, Any]) -> dict[str, Any]:
         url = reverse("recording", args=[row["recording"]]) if linked else ""
         value = row.get(column["key"])
         decimals = next((n for unit, n in _DECIMALS.items() if column["key"].endswith(unit)), None)
-        text = readable(value) if decimals is None or value is None else f"{value:.{decimals}f}"
+        text = readable(value) if decimals is None or value is None else f"{value:z.{decimals}f}"
         return {"value": value, "text": text, "numeric": column["numeric"], "url": url}
 
     shown = [[cell(row, column) for column in columns] for row in rows]

@@ -19,9 +19,7 @@ def scenario(request: HttpRequest) -> HttpResponse:
     form.fields["model"] = forms.ChoiceField(
         choices=[(name, name) for name in names], label="Model"
     )
-    form.fields["station"] = forms.CharField(
-        required=False, label="Station, as NET.STA; empty for the average site"
-    )
+    form.fields["station"] = forms.CharField(required=False, label="Station, as NET.STA (optional)")
     for name in ("magnitude", "distance_km"):
         form.fields[name].label, form.fields[name].help_text = form.fields[name].help_text, ""
     context: dict[str, object] = {"form": form}

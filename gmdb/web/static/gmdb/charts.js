@@ -77,7 +77,7 @@ function draw(element) {
     xaxis: axis(figure.x, all("x")),
     yaxis: axis(figure.y, [...all("y"), ...all("upper"), ...all("lower")]),
     showlegend: true,
-    legend: { traceorder: "normal", tracegroupgap: 0, orientation: "h", x: 0, xref: figure.gallery ? "container" : "paper", y: 1.01, yanchor: "bottom" },
+    legend: { traceorder: "normal", tracegroupgap: 0, orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
     modebar: { orientation: "v" },
     hovermode: "closest",
   };
