@@ -105,9 +105,16 @@ def band_log_peak(model: RegionalModel, centre_hz: float, mw: float, distance_km
 
 
 def calibrate(
-    name: str, paths: list[DistanceTerms], sources: Excitations, settings: CalibrationSettings
+    name: str,
+    paths: list[DistanceTerms],
+    sources: Excitations,
+    settings: CalibrationSettings,
+    band_correlation: Floats | None = None,
 ) -> Calibration:
-    """The model has no site terms yet, and the Yunnan durations if the paths have none."""
+    """The model has no site terms yet, and the Yunnan durations if the paths have none.
+
+    ``band_correlation`` is that of the errors of one path with those of another.
+    """
     if len(paths) < 3:
         raise AnalysisError(
             f"Q0 and eta need Fourier amplitudes at three frequencies, and there are {len(paths)}."
@@ -145,8 +152,11 @@ def calibrate(
         else np.ones(small.size, bool)
     )
     free = 0 if settings.exponents else len(hinges_km) + 1
+    whitener = _whitener(
+        paths, np.eye(len(paths)) if band_correlation is None else band_correlation
+    )
     for _ in range(_ROUNDS):  # each step changes the others' spectra a little
-        model, path = _fit_path(model, paths, float(np.median(sources.magnitudes)), free)
+        model, path = _fit_path(model, paths, whitener, float(np.median(sources.magnitudes)), free)
         model, source = _fit_source(model, sources, small, known, settings.fit_amplification)
 
     model = _with_durations(model, paths, float(np.median(sources.magnitudes)))
@@ -227,19 +237,33 @@ def _least_squares(
     )
 
 
-def _fit_path(
-    model: RegionalModel, paths: list[DistanceTerms], mw: float, free: int
-) -> tuple[RegionalModel, _Fit]:
-    """Generalised least squares on the steps between nodes, which no reference distance affects."""
-    whiteners = []
+def _whitener(paths: list[DistanceTerms], band_correlation: Floats) -> Floats:
+    """Turns all the D into independent steps between nodes, which no reference distance affects.
+
+    A path that is strong at one frequency is strong at the next. Taken as independent, the bands
+    would count that error many times over, and Q0 would seem far better known than it is.
+    """
+    nodes_km, roots = np.unique(np.concatenate([path.nodes_km for path in paths])), []
     for path in paths:
-        steps = np.diff(np.eye(path.nodes_km.size), axis=0)
-        covariance = (
-            steps @ (path.covariance + _MODEL_ERROR_LOG**2 * np.eye(path.nodes_km.size)) @ steps.T
+        centring = np.eye(path.nodes_km.size) - 1 / path.nodes_km.size
+        variances, axes = linalg.eigh(centring @ path.covariance @ centring)
+        roots.append(
+            axes * np.sqrt(np.maximum(variances, 0)) @ axes.T @ (path.nodes_km[:, None] == nodes_km)
         )
-        whiteners.append(
-            linalg.solve_triangular(linalg.cholesky(covariance, lower=True), steps, lower=True)
-        )
+    root = linalg.block_diag(*roots)
+    covariance = root @ np.kron(
+        band_correlation, np.eye(nodes_km.size)
+    ) @ root.T + _MODEL_ERROR_LOG**2 * np.eye(len(root))
+    steps = linalg.block_diag(*(np.diff(np.eye(path.nodes_km.size), axis=0) for path in paths))
+    return linalg.solve_triangular(
+        linalg.cholesky(steps @ covariance @ steps.T, lower=True), steps, lower=True
+    )
+
+
+def _fit_path(
+    model: RegionalModel, paths: list[DistanceTerms], whitener: Floats, mw: float, free: int
+) -> tuple[RegionalModel, _Fit]:
+    """Generalised least squares."""
     exponents = np.asarray(model.exponents).tolist()
     held = exponents[: len(exponents) - free]
 
@@ -253,14 +277,11 @@ def _fit_path(
 
     def misfit(values: Floats) -> Floats:
         tried = trial(values)
-        return np.concatenate(
+        return whitener @ np.concatenate(
             [
-                whiten
-                @ (
-                    p.rms_values
-                    - band_log_fourier(tried, np.array(p.frequency_hz), np.array(mw), p.nodes_km)
-                )
-                for p, whiten in zip(paths, whiteners, strict=True)
+                p.rms_values
+                - band_log_fourier(tried, np.array(p.frequency_hz), np.array(mw), p.nodes_km)
+                for p in paths
             ]
         )
 

@@ -205,6 +205,25 @@ def regress(
     )
 
 
+def allow_for_components(regression: Regression, recordings: np.ndarray) -> Regression:
+    """Widens the errors of D and E, since the components of a recording share their path.
+
+    ``recordings`` has an id for each residual. The factor is the design effect of a cluster sample.
+    """
+    sums = np.bincount(np.unique(recordings, return_inverse=True)[1], regression.residuals)
+    effect = max(float(sums @ sums / max(regression.residuals @ regression.residuals, 1e-300)), 1)
+    excitation, distance = (
+        replace(terms, errors=terms.errors * effect**0.5)
+        for terms in (regression.excitation, regression.distance)
+    )
+    return replace(
+        regression,
+        excitation=excitation,
+        distance=distance,
+        distance_covariance=regression.distance_covariance * effect,
+    )
+
+
 def robust_curve(positions: Floats, values: Floats, nodes: Floats) -> Terms | None:
     """A piecewise-linear curve through scattered values, on the nodes that have data near them."""
     inside = (positions >= nodes[0]) & (positions <= nodes[-1])

@@ -43,7 +43,7 @@ def regress_bands(
     zero_sum: Mask | None = None,
 ) -> BandFits:
     """``logs`` is by (measure, frequency). A note names each band that cannot be solved."""
-    from analysis.scaling.regression import choose_nodes, regress
+    from analysis.scaling.regression import allow_for_components, choose_nodes, regress
 
     rows = {band: found.comparable(values) for band, values in logs.items()}
     every_row = np.unique(np.concatenate([np.zeros(0, int), *rows.values()]))
@@ -62,6 +62,7 @@ def regress_bands(
             failures.setdefault(str(error), []).append(hz)
         else:
             used = rows[measure, hz][regression.used]
+            regression = allow_for_components(regression, found.recording_ids[used])
             fits.append(BandFit(measure, hz, used, values[used], regression))
     if not fits:
         raise AnalysisError(max(failures, key=lambda cause: len(failures[cause])))

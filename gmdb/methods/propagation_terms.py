@@ -56,7 +56,13 @@ def fit_model(terms: dict[str, Any], parameters: "Parameters") -> "Calibration":
         )
         for fit in fits
     ]
-    found = calibrate(parameters.name, paths, excitations(terms, "fourier"), parameters)
+    found = calibrate(
+        parameters.name,
+        paths,
+        excitations(terms, "fourier"),
+        parameters,
+        np.array(terms["fourier_correlation"]),
+    )
     site_terms = {
         terms["station_names"][pk]: np.array(rows)[:, :2].T.tolist()
         for pk, rows in terms["site_terms"].items()

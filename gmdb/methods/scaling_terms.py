@@ -71,6 +71,19 @@ def coda_curve(found: AmplitudeSet, fit: BandFit, reference_km: float) -> "Terms
     return coda_normalised_decay(data, codas, fit.regression.distance.keys, reference_km)
 
 
+def band_correlation(found: AmplitudeSet, fits: list[BandFit]) -> Floats:
+    """How alike the recordings' residuals are from one band to another."""
+    recordings = np.unique(found.recording_ids, return_inverse=True)[1]
+    sums = np.array(
+        [
+            np.bincount(recordings[fit.rows], fit.regression.residuals, recordings.max() + 1)
+            for fit in fits
+        ]
+    )
+    sums /= np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
+    return sums @ sums.T
+
+
 def product(
     found: AmplitudeSet, bands: BandFits, wave: str, durations: dict[float, "Terms"]
 ) -> dict[str, Any]:
@@ -79,10 +92,10 @@ def product(
     Here E and the site terms refer to the mean horizontal, whatever the constraint was.
     """
     fits, site_terms = [], defaultdict(list)
-    for fit in bands.fits:
+    with_horizontals = [fit for fit in bands.fits if not found.is_vertical[fit.rows].all()]
+    fourier = [fit for fit in with_horizontals if fit.measure == "fourier"]
+    for fit in with_horizontals:
         horizontal, regression = station_terms(found, fit, vertical=False), fit.regression
-        if not horizontal:
-            continue
         mean = np.mean([value for value, _ in horizontal.values()])
         duration = durations.get(fit.frequency_hz)
         fits.append(
@@ -110,6 +123,7 @@ def product(
         "is_simulated": found.is_simulated,
         "reference_km": bands.reference_km,
         "fits": fits,
+        "fourier_correlation": band_correlation(found, fourier) if fourier else None,
         "earthquakes": {
             str(pk): [event.magnitude, event.magnitude_type]
             for pk, event in found.events.items()

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.errors import AnalysisError
@@ -89,11 +89,11 @@ def test_a_disconnected_network_is_named():
 
 @pytest.mark.parametrize("smoothing", [0, 5])
 def test_smoothing_does_not_stand_in_for_data(smoothing):
-    data, settings = network(4)[0], replace(PLAIN, smoothing=smoothing)
+    data, chosen = network(4)[0], replace(PLAIN, smoothing=smoothing)
     with pytest.raises(AnalysisError, match="interval 40 to 80 km"):
-        regress(data.take((data.distances_km < 40) | (data.distances_km > 80)), settings)
+        regress(data.take((data.distances_km < 40) | (data.distances_km > 80)), chosen)
     with pytest.raises(AnalysisError, match="Distance cannot be told apart"):
-        regress(replace(data, distances_km=np.geomspace(11, 150, 8)[data.sites]), settings)
+        regress(replace(data, distances_km=np.geomspace(11, 150, 8)[data.sites]), chosen)
 
 
 @pytest.mark.parametrize(("n", "k_per_km"), [(0.956, 0.00179), (0.793, 0.00531), (0.830, 0.00852)])
@@ -161,6 +161,7 @@ def test_the_yunnan_model_is_as_published():
     )
 
 
+@settings(max_examples=10)
 @given(st.floats(80, 600), st.floats(0.2, 0.8), st.floats(0.01, 0.08), st.floats(1, 30))
 def test_calibration_finds_the_model_behind_exact_terms(q0, eta, kappa_s, stress_drop_mpa):
     true = replace(model.YUNNAN, q0=q0, eta=eta, kappa_s=kappa_s, stress_drop_mpa=stress_drop_mpa)

@@ -73,14 +73,31 @@ def test_ridgecrest_site_terms_from_the_amplitude_table(gmdb, reference_data):
     assert "Yunnan model's are used" in " ".join(gmdb.json("analyze", "propagation")["notes"])
 
 
-def test_ridgecrest_site_terms_from_some_of_the_waveforms(gmdb, reference_data):
-    """`benchmarks/ridgecrest_holdout.py` takes all 27 events."""
-    folder = reference_data / "amplitudes/ridgecrest-2019"
-    gmdb.ingest(
-        folder / "events.xml", folder / "stations.xml", *sorted(folder.glob("waveforms/*"))[::7]
-    )
-    found = gmdb.json("analyze", "scaling", "--set", "nodes_km=3,15,30,60,130")
-    assert min(site_correlations(found, folder)) >= 0.8
+def test_amplitudes_of_raw_ridgecrest_records_agree_with_the_table(gmdb, reference_data):
+    """`benchmarks/ridgecrest_holdout.py` regresses all 27 events."""
+    folder, event = reference_data / "amplitudes/ridgecrest-2019", "38445015"
+    gmdb.ingest(folder / "events.xml", folder / "stations.xml", folder / f"waveforms/{event}.mseed")
+    gmdb.json(
+        "analyze", "scaling", "--set", "frequencies_hz=1.5,6", fails=True
+    )  # one event is no network
+    ours = {
+        str(found.recording.station): found.components
+        for found in BandAmplitudes.objects.filter(problem="")
+    }
+    rows = [
+        r
+        for r in table(folder / "amplitudes.csv")
+        if (r["event"], r["channel"]) == (event, "HHE") and r["station"] in ours
+    ]
+    for hz in (1.5, 6):
+        ratios = [
+            ours[r["station"]]["east"]["s_peak_m_s"][f"{hz:g}"] / float(r["peak_velocity_m_s"])
+            for r in rows
+            if float(r["frequency_hz"]) == hz
+        ]
+        print(hz, len(ratios), np.percentile(ratios, [10, 50, 90]))
+        assert len(ratios) >= 25
+        assert np.median(ratios) == pytest.approx(1, abs=0.1)
 
 
 def test_a_simulated_network_from_files_to_predictions(gmdb, client, tmp_path, monkeypatch):
@@ -154,7 +171,7 @@ def test_a_simulated_network_from_files_to_predictions(gmdb, client, tmp_path, m
     rejected.save()
     assert "is out of date" in client.get(f"/runs/{model['run']}/").text
     gmdb.json("reanalyze")
-    assert gmdb.json("reanalyze", "--dry-run") == []
+    assert gmdb.json("reanalyze", "--dry-run")["stale"] == []
     assert Run.objects.filter(analysis="predict", superseded_by__isnull=False).count() == 2
     assert BandAmplitudes.objects.count() == truth["recordings"]
 

@@ -10,7 +10,7 @@ def test_the_demo_fills_the_catalog_once_and_every_analysis_runs_on_it(gmdb, cli
         runs.append(list(Run.objects.values_list("pk", "state")))
     assert runs[0] == runs[1]
     assert {state for _, state in runs[0]} == {"succeeded"}
-    assert gmdb.json("reanalyze", "--dry-run") == []
+    assert gmdb.json("reanalyze", "--dry-run")["stale"] == []
     real = Recording.objects.filter(event__is_simulated=False, measurements__provenance="measured")
     assert real.distinct().count() == 2
     assert len(gmdb.rows("events")) == 65 + 2 + 2 + 16
