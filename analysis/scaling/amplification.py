@@ -58,8 +58,8 @@ def joint_solution(data: Amplitudes, reference_site: int) -> Amplification:
 def stacked_solution(data: Amplitudes, reference_site: int) -> tuple[Amplification, Floats]:
     """Equations 3 to 5, and each event's own (n, k).
 
-    An event's curve is read at its own middle distance and not at 1 km, where the trade-off of n
-    with k would scatter it widely. The stack is then refitted until the events' levels settle.
+    A single event's level trades off with its n and k, so scaling the events and fitting the stack
+    are taken to the state in which they settle.
     """
     event_ids, events = np.unique(data.events, return_inverse=True)
     columns = decay_columns(data.distances_km)
