@@ -1,7 +1,8 @@
 """How well a model calibrated on Ridgecrest predicts the events that it has not seen.
 
 The events are dealt, in order of magnitude, into three hands. Each hand is predicted, with site
-terms, by a model of the other two. Residuals are log10(observed / predicted) of RotD50.
+terms, by a model of the other two. Residuals are log10(observed / predicted) of RotD50,
+for the recordings that pass the checks and are usable at 0.2 s.
 """
 
 import csv
@@ -67,7 +68,9 @@ def report(home: str) -> None:
     rows = [
         row
         for row in csv.DictReader(io.StringIO(gmdb(home, "export", "flatfile")))
-        if row["quality"] == "passed" and row["pga_g"]
+        if row["quality"] == "passed"
+        and row["pga_g"]
+        and float(row["shortest_usable_period_s"]) <= 0.2
     ]
     events = [code for _, code in sorted({(float(row["magnitude"]), row["event"]) for row in rows})]
     found = defaultdict(list)

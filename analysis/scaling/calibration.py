@@ -21,7 +21,8 @@ _MODEL_ERROR_LOG = 0.01  # keeps one very well known node from ruling the fit
 # 0.79 of the centre, times an equivalent length of 1.72 durations for the envelope t exp(-t).
 _SAMPLES_A_CYCLE = 0.79 * 1.72
 _ROUNDS = 3
-_HINGE_MARGIN = 1.15
+_HINGE_MARGIN = 1.5  # a shorter segment cannot resolve its exponent
+_SURFACE_WAVE_EXPONENT = -0.5
 _BOUNDS = {
     "log_q0": (1.0, 4.0),
     "eta": (-0.5, 1.2),
@@ -160,6 +161,14 @@ def calibrate(
         model, source = _fit_source(model, sources, small, known, settings.fit_amplification)
 
     model = _with_durations(model, paths, float(np.median(sources.magnitudes)))
+
+    if free and np.asarray(model.exponents)[-1] > _SURFACE_WAVE_EXPONENT:
+        # Reflections may hold amplitudes up within the data, but not for ever beyond them.
+        model = replace(
+            model,
+            hinges_km=np.r_[model.hinges_km, span_km[1]],
+            exponents=np.r_[model.exponents, _SURFACE_WAVE_EXPONENT],
+        )
 
     q0, eta, *exponents = path.estimates()
     kappa, stress_drop, *amplification = source.estimates()

@@ -115,6 +115,8 @@ def process_record(
         if corners is None:
             log.note("low-snr", f"The {name} motion is left out: it does not rise above the noise.")
             continue
+        if name == "horizontal" and not settings.lowpass_hz:
+            quality.check_lowpass(corners.lowpass_hz, expected, log)
         bands[name] = Band(corners, spectra, *usable_periods_s(corners, spectra, dt_s))
         filtered[name] = _filter(name, rows, dt_s, corners, settings, log)
     if not bands:

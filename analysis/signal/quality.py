@@ -131,6 +131,20 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
             log.warn("second-event", message, time_s - ((windows.s_s or windows.p_s) - windows.p_s))
 
 
+def check_lowpass(lowpass_hz: float | None, expected: Expectation, log: ProcessingLog) -> None:
+    """Near the source, peak acceleration lies at frequencies that noise may have taken away."""
+    if (
+        lowpass_hz
+        and lowpass_hz < 3
+        and expected.distance_km is not None
+        and expected.distance_km < 200
+    ):
+        log.warn(
+            "narrow-band",
+            f"Noise hides everything above {lowpass_hz:.1f} Hz, so the peaks are too low.",
+        )
+
+
 def check_amplitude(peak_m_s2: float, expected: Expectation, log: ProcessingLog) -> None:
     """Amplitudes that only a mistake in units explains."""
     peak_g = peak_m_s2 / STANDARD_GRAVITY_M_S2

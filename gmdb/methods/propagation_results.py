@@ -89,9 +89,9 @@ def result(found: "Calibration", terms: dict[str, Any]) -> Result:
         np.asarray(model.hinges_km).tolist(),
         np.asarray(model.exponents).tolist(),
     )
-    intervals = [(None, None)] * (len(exponents) - len(found.exponents)) + [
-        e.interval or (None, None) for e in found.exponents
-    ]
+    # The fitted segments come after the one inside the nearest data.
+    fitted = {number: e.interval for number, e in enumerate(found.exponents, 1)}
+    intervals = [fitted.get(number) or (None, None) for number in range(len(exponents))]
     spreading = {
         ("from_km", "From, km"): [0.0, *hinges_km],
         ("to_km", "To, km"): [*hinges_km, None],

@@ -345,6 +345,23 @@ def test_a_second_earthquake_in_the_window_is_flagged(delay_s, size):
     assert "second-event" in warnings(process(channels(both * GAIN), snr_threshold=1)[1])
 
 
+def test_noise_that_hides_the_peak_frequencies_is_flagged():
+    hiss = np.diff(
+        np.random.default_rng(0).normal(0, 12 * np.abs(GROUND).max(), (3, GROUND.shape[1] + 2)), 2
+    )
+    record, flags = process(channels((GROUND + hiss) * GAIN))
+    assert record.bands["horizontal"].corners.lowpass_hz < 3
+    assert "narrow-band" in warnings(flags)
+
+
+def test_the_s_wave_after_a_stronger_p_is_no_second_earthquake():
+    time_s = np.arange(-30, 70, 0.01)
+    level = 1e-4 + np.exp(-(((time_s - 15) / 0.7) ** 2)) + 0.6 * np.exp(-(((time_s - 31) / 5) ** 2))
+    blast = 0.01 * GAIN * level * np.random.default_rng(0).normal(size=(3, time_s.size))
+    expected = Expectation(3.0, 80.0, 0.5, origin_s=0.0, p_pick_s=13.5, s_pick_s=24.0)
+    assert "second-event" not in process(channels(blast, start_s=-30.0), expected)[1]
+
+
 def test_a_record_that_stops_in_the_shaking_is_flagged():
     assert warnings(process(channels(GROUND[:, :4000] * GAIN))[1]) == {"truncated"}
 
