@@ -211,7 +211,7 @@ def allow_for_components(regression: Regression, recordings: np.ndarray) -> Regr
     ``recordings`` has an id for each residual. The factor is the design effect of a cluster sample.
     """
     sums = np.bincount(np.unique(recordings, return_inverse=True)[1], regression.residuals)
-    effect = max(float(sums @ sums / max(regression.residuals @ regression.residuals, 1e-300)), 1)
+    effect = max(float(sums @ sums) / max(float((regression.residuals**2).sum()), 1e-300), 1)
     excitation, distance = (
         replace(terms, errors=terms.errors * effect**0.5)
         for terms in (regression.excitation, regression.distance)

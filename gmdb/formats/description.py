@@ -35,6 +35,7 @@ def describe_file(source: Source, options: ReadOptions) -> dict[str, Any]:
             | row.geometry
             | row.measures
             | {f"psa_m_s2({period_s:g})": value for period_s, value in row.psa_m_s2.items()}
+            | {f"{name}({hz:g})": value for (name, hz), value in row.amplitudes.items()}
             for row in contents.motions
         ],
     }

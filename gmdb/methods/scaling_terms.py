@@ -80,8 +80,8 @@ def band_correlation(found: AmplitudeSet, fits: list[BandFit]) -> Floats:
             for fit in fits
         ]
     )
-    sums /= np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
-    return sums @ sums.T
+    units = sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
+    return units @ units.T
 
 
 def product(

@@ -15,6 +15,7 @@ from gmdb.runs.results import Result
 if TYPE_CHECKING:
     from analysis.scaling.regression import Amplitudes
 
+_TOLERABLE_FACTOR = 2.0
 # A table without the paper's displacements may still have some other peak.
 _QUANTITIES = {
     "displacement_m": "peak displacement",
@@ -102,6 +103,17 @@ def compute(context: Context, inputs: list[Input]) -> Result:
         raise AnalysisError(list(failures.values())[-1])
     found.mark_unused(inputs, (networks[band.frequency_hz][0] for band in bands))
     notes = [f"Not solved at {band_label(hz)}: {cause}" for hz, cause in failures.items()]
+    factor = 10 ** (
+        2
+        * np.median(
+            np.concatenate([getattr(band, parameters.method).site.errors for band in bands])
+        )
+    )
+    if factor > _TOLERABLE_FACTOR:
+        notes.append(
+            f"The amplifications are known only within a factor of {factor:.1f} (95 %). More "
+            "events, spread over the network, would narrow that; see min_magnitude."
+        )
     return replace(
         result(found, bands, reference, parameters.method, _QUANTITIES[quantity]), notes=notes
     )

@@ -243,7 +243,7 @@ def _decay_figure(band: Band) -> Figure:
             km[shown],
             10 ** band.joint.reduced[shown],
             "cloud" if km.size > 100 else "points",
-            GREY,
+            INK,
         ),
         Series("Joint", along_km, 10 ** (decay_columns(along_km) @ band.joint.decay), "line", 0),
     ]
@@ -256,7 +256,7 @@ def _trade_off(band: Band, published: tuple[float, float] | None) -> Figure:
     from analysis.statistics import confidence_ellipse
 
     n, k = band.own_decays.T
-    series = [Series("Single events", n, 1000 * k, "cloud", GREY)] * bool(n.size)
+    series = [Series("Single events", n, 1000 * k, "cloud", INK)] * bool(n.size)
     for colour, (name, solution) in enumerate(band.solutions().items()):
         n, k = confidence_ellipse(solution.decay, solution.decay_covariance)
         series.append(Series(f"{name.capitalize()}, 95 %", n, 1000 * k, "line", colour))
