@@ -28,6 +28,7 @@ _BOUNDS = {
     "eta": (-0.5, 1.2),
     "kappa": (0.0, 0.3),
     "log_stress_drop": (-2.0, 3.0),
+    "exponent": (-4.0, 2.0),
 }
 
 
@@ -123,13 +124,11 @@ def calibrate(
     if sources.magnitudes.size < 3:
         raise AnalysisError("Kappa and stress drop need three earthquakes with magnitudes.")
     span_km = min(path.nodes_km[0] for path in paths), max(path.nodes_km[-1] for path in paths)
-    kept = [
-        n
-        for n, km in enumerate(settings.hinges_km)
-        if span_km[0] * _HINGE_MARGIN < km < span_km[1] / _HINGE_MARGIN
-    ]
+    nodes_km = np.unique(np.concatenate([path.nodes_km for path in paths]))
     hinges_km = (
-        list(settings.hinges_km) if settings.exponents else [settings.hinges_km[n] for n in kept]
+        list(settings.hinges_km)
+        if settings.exponents
+        else _resolved_hinges(settings.hinges_km, nodes_km)
     )
     # Inside the nearest data nothing is known, and spreading is taken to be 1/r.
     near = ([], []) if settings.exponents else ([span_km[0]], [-1.0])
@@ -180,14 +179,20 @@ def calibrate(
     }
     if amplification:
         estimates["amplification"] = amplification[0].antilog()
-    values = dict(
-        zip(("Q0", "eta", "kappa", "stress drop"), (q0, eta, kappa, stress_drop), strict=True)
-    )
-    on_bound = [
-        n
-        for (n, e), ends in zip(values.items(), _BOUNDS.values(), strict=True)
-        if np.isclose(e.value, ends, atol=1e-3).any()
+    bounded = [
+        ("Q0", "log_q0", q0),
+        ("eta", "eta", eta),
+        ("kappa", "kappa", kappa),
+        ("stress drop", "log_stress_drop", stress_drop),
     ]
+    bounded += [("a spreading exponent", "exponent", exponent) for exponent in exponents]
+    on_bound = sorted(
+        {
+            label
+            for label, key, found in bounded
+            if np.isclose(found.value, _BOUNDS[key], atol=1e-3).any()
+        }
+    )
     return Calibration(
         model,
         estimates,
@@ -198,6 +203,16 @@ def calibrate(
         int(known.sum()),
         on_bound,
     )
+
+
+def _resolved_hinges(hinges_km: tuple[float, ...], nodes_km: Floats) -> list[float]:
+    """Those that leave each segment long enough, and with a node of its own."""
+    edges_km = [nodes_km[0]]
+    for km in hinges_km:
+        has_node = ((nodes_km > 1.2 * edges_km[-1]) & (nodes_km < 1.2 * km)).any()
+        if has_node and nodes_km[0] * _HINGE_MARGIN < km < nodes_km[-1] / _HINGE_MARGIN:
+            edges_km.append(km)
+    return edges_km[1:]
 
 
 def _with_durations(model: RegionalModel, paths: list[DistanceTerms], mw: float) -> RegionalModel:
@@ -295,7 +310,11 @@ def _fit_path(
         )
 
     found = _least_squares(
-        misfit, [np.log10(model.q0), model.eta, *exponents[len(held) :]], "log_q0", "eta"
+        misfit,
+        [np.log10(model.q0), model.eta, *exponents[len(held) :]],
+        "log_q0",
+        "eta",
+        *["exponent"] * free,
     )
     spare = found.fun.size - found.x.size
     if spare < 1:

@@ -44,7 +44,7 @@ class RegressionSettings:
 class CalibrationSettings:
     hinges_km: tuple[float, ...] = parameter(
         (40.0, 90.0, 150.0),
-        "Where spreading changes its exponent, km; those near or past the ends are dropped",
+        "Where spreading changes its exponent, km; unresolved ones are dropped",
         ge=1,
         le=5000,
     )

@@ -8,6 +8,7 @@ from gmdb.catalog.models import Event
 from gmdb.demo.simulated_files import Layout, write_network
 from gmdb.formats.contents import ReadOptions
 from gmdb.ingest.pipeline import ingest
+from gmdb.methods.predict import model_names
 from gmdb.runs import jobs
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run, State
@@ -19,7 +20,7 @@ _LANDERS = ["landers-1992-06-28-1157", "landers-1992-06-29-1413"]
 _WITHOUT_SRE: dict[str, object] = {"exclude_stations": "SRE: site resonance at 1.5 Hz"}
 _SMALL_STRUCTURES = "small building,dam"
 _NETWORK = Layout(events=16, stations=6, explosions=2, radius_km=130, stations_per_event=6)
-_ON_THE_NETWORK = ("scaling", "propagation", "predict", "site-amplification", "discriminant")
+_SIMULATED: dict[str, object] = {"data": "simulated"}
 _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     (
         "directivity-ratio",
@@ -34,7 +35,11 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ("source-response-spectrum", [], {"values": "published"}),
     ("dynamic-source", [AFTERSHOCK], _WITHOUT_SRE),
     ("dynamic-source", [MAIN_SHOCK], _WITHOUT_SRE),
-    *((name, [], {}) for name in _ON_THE_NETWORK),
+    ("scaling", [], _SIMULATED),
+    ("propagation", [], {"name": "simulated"}),
+    ("predict", [], {"model": "simulated"}),
+    ("site-amplification", [], _SIMULATED),
+    ("discriminant", [], _SIMULATED),
     ("directivity", [AFTERSHOCK], {}),
     ("directivity", [MAIN_SHOCK], {}),
 ]
@@ -58,6 +63,8 @@ def load_demo(say: Callable[[str], None]) -> list[str]:
     for name, events, parameters in _ANALYSES:
         if not all(Event.objects.known_as(code).exists() for code in events):
             continue  # this ObsPy came without that record
+        if name == "propagation" and "simulated" in model_names():
+            continue  # the latest scaling may by now be the user's own
         run = create_run(name, {"event": events}, parameters)
         if Run.objects.filter(signature=run.signature, state=State.SUCCEEDED).exists():
             run.delete()

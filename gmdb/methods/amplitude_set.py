@@ -62,6 +62,13 @@ class AmplitudeSet:
             )
         )
 
+    def fullest_first(self, quantities: Iterable[str]) -> list[str]:
+        """Those present, in the order given, but any that few rows have go last."""
+        counts = {name: sum(name in row for row in self._quantities) for name in quantities}
+        return sorted(
+            filter(counts.get, counts), key=lambda name: 2 * counts[name] < max(counts.values())
+        )
+
     def values(self, quantity: str, frequency_hz: float) -> Floats:
         """NaN where there is none."""
         key = f"{frequency_hz:g}"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _VERSION = 1  # of the measurement; raising it measures everything afresh
 _CORNER_MARGIN = 1.25
 _CHUNK = 500
-_FEWEST_STATIONS = 3
+_FEWEST_STATIONS = 2
 _LONGEST_CODA_S = 400.0
 
 
@@ -122,7 +122,9 @@ def _screen(inputs: list[Input], choice: AmplitudeChoice, min_magnitude: float |
         elif min_magnitude is not None and (
             event.magnitude is None or event.magnitude < min_magnitude
         ):
-            item.left_out = f"Its event does not reach min_magnitude, {min_magnitude:g}."
+            item.left_out = (
+                f"Its event's magnitude is unknown or below min_magnitude, {min_magnitude:g}."
+            )
         else:
             together[event.pk, recording.station_id].append((_broadband_first(recording), item))
     for rivals in together.values():
@@ -162,11 +164,10 @@ def load_amplitudes(context: Context, inputs: list[Input]) -> "AmplitudeSet":
             item.left_out = row.problem
             found += [(item.recording, row.components)] * (not row.problem)
     if not found:
-        reasons = Counter(item.left_out for item in inputs).most_common(1)
-        raise AnalysisError(
-            "No selected recording has band amplitudes or a waveform to measure them from."
-            + "".join(f" Left out most often ({count}): {reason}" for reason, count in reasons)
-        )
+        if not inputs:
+            raise AnalysisError("No selected recording has band amplitudes or a waveform.")
+        [(reason, count)] = Counter(item.left_out for item in inputs).most_common(1)
+        raise AnalysisError(f"Every recording is left out. Most often ({count}): {reason}")
     return AmplitudeSet(
         found, context.parameters.min_snr, is_measured="waveform" in usable[0].values
     )

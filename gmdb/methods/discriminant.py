@@ -28,7 +28,8 @@ class Parameters(RegressionSettings, AmplitudeChoice):
 
 def _log_ratios(found: AmplitudeSet) -> dict[tuple[str, float], np.ndarray]:
     """The regression is linear, so that of the ratio gives P's terms less S's, on the same rows."""
-    for quantity in ("fourier_m", "peak_m_s", "amplitude_mm"):
+    for of_p in found.fullest_first(("p_fourier_m", "p_peak_m_s", "p_amplitude_mm")):
+        quantity = of_p.removeprefix("p_")
         if shared_hz := sorted(
             set(found.frequencies_hz(f"p_{quantity}")) & set(found.frequencies_hz(f"s_{quantity}"))
         ):

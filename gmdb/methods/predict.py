@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from django.db.models import QuerySet
 
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
@@ -36,10 +35,13 @@ class Parameters:
     distance_km: float = parameter(50.0, "Hypocentral distance, km", ge=1, le=2000)
 
 
-def calibrations() -> QuerySet[Run]:
-    """The current models, latest first."""
+def calibrations() -> list[Run]:
+    """The current models: real before simulated, and then the latest first."""
     current = Run.objects.filter(analysis="propagation", state=State.SUCCEEDED, superseded_by=None)
-    return current.only("product", "analysis").order_by("-pk")
+    return sorted(
+        current.only("product", "analysis"),
+        key=lambda run: (run.product["model"]["is_simulated"], -run.pk),
+    )
 
 
 def model_names() -> list[str]:
@@ -90,7 +92,8 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
         measurements__is_current=True,
     )
     if run:
-        near = near.filter(station__in=Station.objects.known_as(*model["site_terms"]))
+        known = Station.objects.select_related("network")
+        near = near.filter(station__in=[s.pk for s in known if str(s) in model["site_terms"]])
     for recording in with_measurements(near.distinct().order_by("pk"))[:_MOST_OBSERVATIONS]:
         if not recording.reason_to_leave_out() and recording.event.is_earthquake:
             peaks = {name: _peak(recording, field) for name, (field, _, _) in _PEAKS.items()}

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from django.db.models import QuerySet
+
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from analysis.scaling.settings import CalibrationSettings
 from gmdb.runs.models import Run, State
-from gmdb.runs.registry import Analysis, Context, Input, Selection, register
+from gmdb.runs.registry import Analysis, Context, Input, LaunchError, Selection, register
 from gmdb.runs.results import Result
 
 PUBLISHED_MODEL = "yunnan"
@@ -30,29 +32,40 @@ class Parameters(CalibrationSettings):
             )
 
 
-def gather(selection: Selection, parameters: Parameters) -> list[Input]:
-    runs = Run.objects.filter(analysis="scaling").only(
-        "product", "selection", "superseded_by", "state", "analysis"
-    )
+def settle(selection: Selection, parameters: Parameters) -> dict[str, int]:
+    """A named model stays with its own data, whatever `scaling` is run later."""
     if parameters.scaling_run:
-        run = runs.filter(pk=parameters.scaling_run).first()
-        while run and run.superseded_by_id:
-            run = runs.get(pk=run.superseded_by_id)
-        if run is None or run.state != State.SUCCEEDED:
-            raise AnalysisError(
-                f"Run {parameters.scaling_run} is not a run of scaling that has succeeded."
-            )
-    else:
-        current = runs.filter(
-            state=State.SUCCEEDED, superseded_by=None, product__wave="S"
-        ).order_by("-pk")
-        run = next(
-            (found for found in current.iterator(5) if selection in ({}, found.selection)), None
-        )
-        if run is None:
-            raise AnalysisError(
-                f"Run scaling on S waves first{', with this same selection' * bool(selection)}."
-            )
+        return {}
+    current = Run.objects.filter(
+        analysis="scaling", state=State.SUCCEEDED, superseded_by=None, parameters__wave="S"
+    )
+    for pk, selected in current.order_by("-pk").values_list("pk", "selection"):
+        if selection in ({}, selected):
+            return {"scaling_run": pk}
+    raise LaunchError(
+        f"Run scaling on S waves first{', with this same selection' * bool(selection)}."
+    )
+
+
+def replaces(run: Run) -> QuerySet[Run]:
+    """A name means one model."""
+    others = Run.objects.filter(analysis=run.analysis, superseded_by=None).values_list(
+        "pk", "parameters"
+    )
+    return Run.objects.filter(
+        pk__in=[pk for pk, values in others if values["name"] == run.parameters["name"]]
+    )
+
+
+def gather(selection: Selection, parameters: Parameters) -> list[Input]:
+    runs = Run.objects.filter(analysis="scaling").defer("tables", "figures", "log")
+    run = runs.filter(pk=parameters.scaling_run or 0).first()
+    while run and run.superseded_by_id:
+        run = runs.get(pk=run.superseded_by_id)
+    if run is None:
+        raise AnalysisError(f"Run {parameters.scaling_run} is not a run of scaling.")
+    if run.state != State.SUCCEEDED:
+        raise AnalysisError(f"{run} has not succeeded.")
     if run.product["wave"] != "S":
         raise AnalysisError(f"{run} is of P waves, and the model is of S waves.")
     return [Input("scaling", str(run), {"terms": run.product}, depends_on_run_id=run.pk)]
@@ -80,5 +93,7 @@ ANALYSIS = register(
         compute=compute,
         citations=("Chan, Herrmann & Jiao (2002)", "Boore (2003)"),
         reads=("scaling",),
+        settle=settle,
+        replaces=replaces,
     )
 )

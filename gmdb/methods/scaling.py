@@ -29,10 +29,11 @@ def compute(context: Context, inputs: list[Input]) -> Result:
 
     parameters, found = context.parameters, load_amplitudes(context, inputs)
     wave = parameters.wave.lower()
+    measures = {f"{wave}_{quantity}": measure for measure, quantity in _QUANTITIES.items()}
     logs = {
-        (measure, hz): found.logs(f"{wave}_{quantity}", hz)
-        for measure, quantity in _QUANTITIES.items()
-        for hz in found.frequencies_hz(f"{wave}_{quantity}")
+        (measures[quantity], hz): found.logs(quantity, hz)
+        for quantity in found.fullest_first(measures)
+        for hz in found.frequencies_hz(quantity)
     }
     if not logs:
         raise AnalysisError(

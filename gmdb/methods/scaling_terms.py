@@ -92,6 +92,7 @@ def product(
     Here E and the site terms refer to the mean horizontal, whatever the constraint was.
     """
     fits, site_terms = [], defaultdict(list)
+    first_measures: dict[int, str] = {}
     with_horizontals = [fit for fit in bands.fits if not found.is_vertical[fit.rows].all()]
     fourier = [fit for fit in with_horizontals if fit.measure == "fourier"]
     for fit in with_horizontals:
@@ -115,8 +116,8 @@ def product(
                 "durations": duration and [duration.keys, duration.values],
             }
         )
-        if fit.measure == bands.fits[0].measure:
-            for pk, (value, error) in horizontal.items():
+        for pk, (value, error) in horizontal.items():
+            if first_measures.setdefault(pk, fit.measure) == fit.measure:
                 site_terms[str(pk)].append([fit.frequency_hz, value - mean, error])
     return {
         "wave": wave,

@@ -40,10 +40,11 @@ def named_event(code: str) -> Event:
 
 
 def best_recorded_event(**conditions: Any) -> list[str]:
-    """The real event with most recordings that meet these conditions."""
-    wanted = Recording.objects.filter(is_preferred=True, event__is_simulated=False, **conditions)
+    """The event with most recordings that meet these conditions: a real one, if it has three."""
+    wanted = Recording.objects.filter(is_preferred=True, **conditions)
     counted = wanted.values("event__code").annotate(count=Count("pk", distinct=True))
-    return list(counted.order_by("-count", "event__code").values_list("event__code", flat=True)[:1])
+    ranked = counted.order_by("-count", "event__code").values_list("event__code", flat=True)
+    return list(ranked.filter(event__is_simulated=False, count__gte=3)[:1] or ranked[:1])
 
 
 def sound_until_s(

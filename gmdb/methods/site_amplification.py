@@ -29,8 +29,8 @@ class Parameters(AmplitudeChoice):
     reference_station: str = parameter(
         "", "The station whose amplification is 1; empty takes the best recorded"
     )
-    min_magnitude: float = parameter(
-        4.0, "Smaller events have too little long-period motion", ge=-5, le=9
+    min_magnitude: float | None = parameter(
+        4.0, "Smaller events have too little long-period motion; empty takes all", ge=-5, le=9
     )
     method: Literal["joint", "stacking"] = parameter(
         "joint", "The solution that maps, classes and station pages show"
@@ -61,9 +61,9 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     from gmdb.methods.site_amplification_results import Band, result
 
     parameters, found = context.parameters, load_amplitudes(context, inputs)
-    quantity = next((name for name in _QUANTITIES if found.frequencies_hz(name)), None)
-    if quantity is None:
-        raise AnalysisError("No selected recording has a peak amplitude of the S wave.")
+    quantity = next(iter(found.fullest_first(_QUANTITIES)), None)
+    if quantity is None or found.is_vertical.all():
+        raise AnalysisError("No selected recording has a horizontal peak of the S wave.")
     networks, failures = {}, {}
     for hz in found.frequencies_hz(quantity):
         logs = np.where(found.is_vertical, np.nan, found.logs(quantity, hz))

@@ -61,6 +61,9 @@ def execute(run: Run, attempt: Attempt) -> None:
             finished = Run.objects.filter(state__in=[State.SUCCEEDED, State.FAILED])
             earlier = finished.filter(signature=run.signature, superseded_by=None, pk__lt=run.pk)
             earlier.update(superseded_by=run)
+            if analysis.replaces and not result.failure:
+                replaced = finished.filter(pk__in=analysis.replaces(run), superseded_by=None)
+                replaced.filter(pk__lt=run.pk).update(superseded_by=run)
         create_runs_after_run(run)
 
 

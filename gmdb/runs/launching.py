@@ -33,6 +33,8 @@ def create_run(
         chosen = _with_events(analysis, clean_selection(selection or {}))
     except SelectionError as error:
         raise LaunchError(str(error)) from error
+    if analysis.settle:
+        values |= analysis.settle(chosen, analysis.build_parameters(values))
     signature = signature_of(analysis, chosen, values, seed)
     # The lock keeps a worker from starting it before the caller's changes are committed.
     with transaction.atomic():

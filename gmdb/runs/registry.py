@@ -90,6 +90,11 @@ class Analysis:
         The analyses whose results it reads; those are brought up to date first.
     after_run
         The runs that a finished run of one of those calls for.
+    settle
+        Parameter values to fix at launch, such as which run is "the latest", so that
+        reanalysis goes on answering the same question. It may raise `LaunchError`.
+    replaces
+        Other runs that a successful one supersedes, beside those that asked the same.
     """
 
     name: str
@@ -106,6 +111,8 @@ class Analysis:
     after_ingest: Callable[[QuerySet[Recording]], Requests] | None = None
     reads: tuple[str, ...] = ()
     after_run: Callable[[Run], Requests] | None = None
+    settle: Callable[[Selection, Any], dict[str, Any]] | None = None
+    replaces: Callable[[Run], QuerySet[Run]] | None = None
 
     @property
     def depth(self) -> int:

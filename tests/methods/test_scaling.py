@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
+from analysis.scaling.model import YUNNAN
 from gmdb.catalog.models import BandAmplitudes, Event, Recording, Station
 from gmdb.methods import band_amplitudes
 from gmdb.runs.models import Run
@@ -246,6 +247,48 @@ def test_tables_feed_site_amplification_and_simulated_events_stay_apart(gmdb, fi
 def test_what_cannot_be_solved_says_why(gmdb, files, arguments, cause):
     gmdb.ingest(amplitude_table(files), amplitude_table(files, "B", name="other.csv"))
     assert cause in gmdb.json("analyze", *arguments.split(), fails=True)["error"]
+
+
+def spectra_table(files, prefix="", events=10, stations=7, seed=0, simulated="no"):
+    rng, hz = np.random.default_rng(seed), np.array([1.0, 3, 8])
+    lines = ["event,magnitude,simulated,station,channel,rhyp_km,frequency_hz,fourier_velocity_m"]
+    for event, station in np.ndindex(events, stations):
+        km, mw = 15 * 16 ** rng.random(), 3 + 2 * event / events
+        for f, value in zip(
+            hz, YUNNAN.fourier_velocity_m(hz, mw, km) * 10 ** rng.normal(0, 0.2, 3), strict=True
+        ):
+            lines.append(
+                f"{prefix}e{event},{mw},{simulated},XX.{prefix}S{station},HHE,{km},{f},{value}"
+            )
+    return files.text("\n".join(lines), f"{prefix}spectra.csv")
+
+
+def test_a_name_means_one_model_and_it_stays_with_its_data(gmdb, files):
+    gmdb.ingest(spectra_table(files), spectra_table(files, "M", simulated="yes"))
+    gmdb.json("analyze", "scaling")
+    first = gmdb.json("analyze", "propagation")
+    second = gmdb.json("analyze", "propagation", "--set", "hinges_km=60")
+    assert Run.objects.get(pk=first["run"]).superseded_by_id == second["run"]
+    gmdb.json("analyze", "scaling", "--set", "data=simulated")
+    gmdb.json("analyze", "propagation", "--set", "name=made-up")
+    assert gmdb.json("reanalyze", "--dry-run")["stale"] == []
+    assert gmdb.json("analyze", "predict")["summary"]["model"] == "regional"
+
+
+@pytest.mark.parametrize(
+    ("events", "stations", "seed"), [(5, 5, 0), (5, 5, 2), (5, 5, 4), (3, 1000, 0)]
+)
+def test_very_small_and_very_large_networks_predict_sanely(gmdb, files, events, stations, seed):
+    gmdb.ingest(spectra_table(files, "", events, stations, seed))
+    gmdb.json("analyze", "scaling")
+    gmdb.json("analyze", "propagation")
+    ours, true = (
+        gmdb.json("analyze", "predict", "--set", "distance_km=140", "--set", f"model={name}")[
+            "summary"
+        ]["pga_g"]
+        for name in ("regional", "yunnan")
+    )
+    assert 0.2 < ours / true < 5
 
 
 def test_the_scenario_page_needs_no_login_and_warns_outside_the_calibration(db, client):

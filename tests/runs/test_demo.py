@@ -19,8 +19,11 @@ def test_the_demo_fills_the_catalog_once_and_every_analysis_runs_on_it(gmdb, cli
     assert {entry["name"] for entry in listing} == {run.analysis for run in Run.objects.all()}
     for entry in listing:
         document = gmdb.json("analyze", entry["name"])
-        assert document["parameters"] == {
-            item["name"]: item["default"] for item in entry["parameters"]
+        changed = {
+            i["name"]
+            for i in entry["parameters"]
+            if document["parameters"][i["name"]] != i["default"]
         }
+        assert changed <= {"scaling_run"}  # fixed at launch
         assert document["summary"]
         assert client.get(f"/runs/{document['run']}/").status_code == 200

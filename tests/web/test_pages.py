@@ -2,6 +2,7 @@ import pytest
 from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db import connection
+from django.template.loader import render_to_string
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
@@ -217,3 +218,7 @@ def test_the_admin_keeps_fractions_of_a_second(curator, catalog):
     url = reverse("admin:catalog_recording_change", args=[recording.pk])
     curator.post(url, {"p_time": "2020-06-01 12:00:03.54", "review": "unreviewed"})
     assert 'value="2020-06-01 12:00:03.540000"' in body(curator, url)
+
+
+def test_the_error_page_needs_no_request():
+    assert "GMDB" in render_to_string("500.html")
