@@ -39,6 +39,7 @@ class DistanceTerms:
     values: Floats
     covariance: Floats
     durations_s: Floats | None = None  # from 5 to 75 %, at the nodes
+    magnitudes: Floats | None = None  # the usual one between each node and the next
 
     @property
     def rms_values(self) -> Floats:
@@ -284,6 +285,19 @@ def _whitener(paths: list[DistanceTerms], band_correlation: Floats) -> Floats:
     )
 
 
+def _predicted_path(model: RegionalModel, path: DistanceTerms, mw: float) -> Floats:
+    """Step by step, because only large events are seen far away. Their energy lies lower in each
+    band, and so fades more slowly."""
+    magnitudes = np.array(mw) if path.magnitudes is None else path.magnitudes
+    near, far = band_log_fourier(
+        model,
+        np.array(path.frequency_hz),
+        magnitudes,
+        np.array([path.nodes_km[:-1], path.nodes_km[1:]]),
+    )
+    return np.r_[0, np.cumsum(far - near)]
+
+
 def _fit_path(
     model: RegionalModel, paths: list[DistanceTerms], whitener: Floats, mw: float, free: int
 ) -> tuple[RegionalModel, _Fit]:
@@ -302,11 +316,7 @@ def _fit_path(
     def misfit(values: Floats) -> Floats:
         tried = trial(values)
         return whitener @ np.concatenate(
-            [
-                p.rms_values
-                - band_log_fourier(tried, np.array(p.frequency_hz), np.array(mw), p.nodes_km)
-                for p in paths
-            ]
+            [p.rms_values - _predicted_path(tried, p, mw) for p in paths]
         )
 
     found = _least_squares(

@@ -53,6 +53,7 @@ def fit_model(terms: dict[str, Any], parameters: "Parameters") -> "Calibration":
             np.array(fit["distance_log"]),
             np.array(fit["covariance"]),
             durations_s=np.interp(fit["nodes_km"], *fit["durations"]) if fit["durations"] else None,
+            magnitudes=np.array(fit["magnitudes"]) if fit["magnitudes"] else None,
         )
         for fit in fits
     ]

@@ -84,6 +84,17 @@ def band_correlation(found: AmplitudeSet, fits: list[BandFit]) -> Floats:
     return units @ units.T
 
 
+def _usual_magnitudes(found: AmplitudeSet, fit: BandFit) -> Floats | None:
+    """The median between each node and the next; None unless every interval has one."""
+    magnitudes = np.array([found.events[pk].magnitude for pk in found.event_ids[fit.rows]], float)
+    nodes_km = fit.regression.distance.keys
+    intervals = np.searchsorted(nodes_km[1:-1], found.distances_km[fit.rows], "right")
+    known = [
+        magnitudes[(intervals == n) & np.isfinite(magnitudes)] for n in range(nodes_km.size - 1)
+    ]
+    return np.array(list(map(np.median, known))) if all(map(len, known)) else None
+
+
 def product(
     found: AmplitudeSet, bands: BandFits, wave: str, durations: dict[float, "Terms"]
 ) -> dict[str, Any]:
@@ -113,6 +124,7 @@ def product(
                         strict=True,
                     )
                 ),
+                "magnitudes": _usual_magnitudes(found, fit),
                 "durations": duration and [duration.keys, duration.values],
             }
         )
