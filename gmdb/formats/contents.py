@@ -75,6 +75,8 @@ class EventData:
     moment_n_m: float | None = None
     stress_drop_mpa: float | None = None
     corner_frequency_hz: float | None = None
+    rupture_top_km: float | None = None
+    rupture_width_km: float | None = None
     is_simulated: bool = False
     magnitudes: list[MagnitudeData] = field(default_factory=list)
     mechanisms: list[MechanismData] = field(default_factory=list)
@@ -109,6 +111,8 @@ class StationData:
     longitude: float | None = None
     elevation_m: float | None = None
     vs30_m_s: float | None = None
+    z1_m: float | None = None
+    z2p5_m: float | None = None
     site_class: str = ""
     structure: str = ""
     channels: list[ChannelData] = field(default_factory=list)
