@@ -13,6 +13,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "heavy: slow, and tells nothing more on a second database")
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     if not (services.REFERENCE_DATA / "records").is_dir():

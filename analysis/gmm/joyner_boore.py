@@ -7,13 +7,13 @@ from analysis.arrays import Floats
 from analysis.units import STANDARD_GRAVITY_M_S2
 
 
-def pga_m_s2(magnitude: float, rjb_km: ArrayLike) -> Floats:
+def pga_m_s2(magnitude: float | Floats, rjb_km: ArrayLike) -> Floats:
     """Median peak acceleration of the larger horizontal component."""
     r_km = np.hypot(rjb_km, 7.3)
     return STANDARD_GRAVITY_M_S2 * 10 ** (-1.02 + 0.249 * magnitude - 0.00255 * r_km) / r_km
 
 
-def pgv_m_s(magnitude: float, rjb_km: ArrayLike, on_soil: ArrayLike = False) -> Floats:
+def pgv_m_s(magnitude: float | Floats, rjb_km: ArrayLike, on_soil: ArrayLike = False) -> Floats:
     """Median peak velocity of the larger horizontal component."""
     r_km = np.hypot(rjb_km, 4.0)
     log_cm_s = -0.67 + 0.489 * magnitude - 0.00256 * r_km + 0.17 * np.asarray(on_soil)

@@ -109,7 +109,7 @@ YUNNAN = RegionalModel(
 
 @dataclass(frozen=True)
 class Prediction:
-    """``psa_m_s2`` is at `PERIODS_S`, with 5 % damping."""
+    """``psa_m_s2`` is at the periods asked for, with 5 % damping."""
 
     frequencies_hz: Floats
     fourier_m_s: Floats
@@ -119,7 +119,13 @@ class Prediction:
     psa_m_s2: Floats
 
 
-def predict(model: RegionalModel, mw: float, distance_km: float, station: str = "") -> Prediction:
+def predict(
+    model: RegionalModel,
+    mw: float,
+    distance_km: float,
+    station: str = "",
+    periods_s: ArrayLike = PERIODS_S,
+) -> Prediction:
     velocity = model.fourier_velocity_m(_FREQUENCIES_HZ, mw, distance_km, station)
     acceleration, duration_s = (
         2 * np.pi * _FREQUENCIES_HZ * velocity,
@@ -130,7 +136,7 @@ def predict(model: RegionalModel, mw: float, distance_km: float, station: str = 
         for spectrum in (acceleration, velocity)
     )
     psa = rvt.response_spectrum(
-        _FREQUENCIES_HZ, acceleration, duration_s, PERIODS_S, rvt.Scenario(mw, distance_km)
+        _FREQUENCIES_HZ, acceleration, duration_s, periods_s, rvt.Scenario(mw, distance_km)
     )
     return Prediction(_FREQUENCIES_HZ, acceleration, duration_s, pga, pgv, psa)
 

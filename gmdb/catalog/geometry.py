@@ -6,7 +6,16 @@ from collections.abc import Iterable
 from analysis.geometry.distances import path_between, rupture_distances_km, wrap_azimuth
 from gmdb.catalog.models import Channel, Recording
 
-GEOMETRY_FIELDS = ("repi_km", "rhyp_km", "rjb_km", "rrup_km", "azimuth_deg", "back_azimuth_deg")
+GEOMETRY_FIELDS = (
+    "repi_km",
+    "rhyp_km",
+    "rjb_km",
+    "rrup_km",
+    "azimuth_deg",
+    "back_azimuth_deg",
+    "rx_km",
+    "ry0_km",
+)
 _LOCATED_FIELDS = (*GEOMETRY_FIELDS, "distance_basis", "sensor_depth_m")
 
 
@@ -19,7 +28,7 @@ def locate(recording: Recording, has_channels: bool = True) -> None:
     event, station, reported = recording.event, recording.station, recording.reported_geometry
     channel = _channel_in_force(recording) if has_channels else None
     site = channel if channel and channel.latitude is not None else station
-    recording.sensor_depth_m = channel.depth_m if channel else None
+    recording.sensor_depth_m = channel.depth_m if channel else reported.get("sensor_depth_m")
 
     values: dict[str, float] = {}
     basis = ""

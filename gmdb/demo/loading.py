@@ -8,7 +8,7 @@ from gmdb.catalog.models import Event
 from gmdb.demo.simulated_files import Layout, write_network
 from gmdb.formats.contents import ReadOptions
 from gmdb.ingest.pipeline import ingest
-from gmdb.methods.predict import model_names
+from gmdb.methods.named_models import model_names
 from gmdb.runs import jobs
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run, State
@@ -40,6 +40,10 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ("predict", [], {"model": "simulated"}),
     ("site-amplification", [], _SIMULATED),
     ("discriminant", [], _SIMULATED),
+    ("faulting", [], _SIMULATED),
+    ("gmm-fit", [], _SIMULATED | {"name": "simulated-fit"}),
+    ("residuals", [], _SIMULATED | {"model": "simulated-fit,simulated,JB81"}),
+    ("residuals", [MAIN_SHOCK, AFTERSHOCK], {"model": "JB81"}),
     ("directivity", [AFTERSHOCK], {}),
     ("directivity", [MAIN_SHOCK], {}),
 ]

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from dateutil import parser
 
@@ -13,6 +14,7 @@ from gmdb.formats.contents import SECONDS_PER_DAY, FormatError
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "?"}
 _MISSING_NUMBERS = (-999, -9999, -99999)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_SHORT_NUMBER = re.compile(r"-?\d{1,30}(\.\d*)?([eE][-+]?\d\d?)?", re.ASCII)
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)\b")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -24,6 +26,9 @@ def is_missing(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """``point`` or ``comma``, from all of a table's numbers; empty if they cannot tell."""
+    cells = list(cells)
+    if "," not in "".join(cells):
+        return "point"
     marked = [cell for cell in cells if re.fullmatch(r"[-+−]?\d*[.,]\d+([eE][-+]?\d+)?", cell)]
     if not any("," in cell for cell in marked):
         return "point"
@@ -35,6 +40,9 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
+    if decimal != "comma" and _SHORT_NUMBER.fullmatch(cell):  # as nearly all are
+        value = float(cell)
+        return None if value in _MISSING_NUMBERS else value
     if is_missing(cell):
         return None
     text = cell.replace("−", "-")
@@ -74,6 +82,7 @@ def date_order(cells: Iterable[str]) -> str:
     return orders.pop() if len(orders) == 1 else ""
 
 
+@lru_cache(maxsize=4096)
 def parse_time(cell: str, order: str) -> tuple[datetime, float]:
     """The time in UTC, and the span in seconds that its last stated field leaves open."""
     if not re.search(r"\d{4}", cell):

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, get_args
 
 from analysis.faulting.mechanism import FAULTING_CLASSES, N_M_PER_DYNE_CM
@@ -27,6 +28,7 @@ COMPONENTS = {
 }
 Structure = Literal["free field", "small building", "large building", "dam", "bridge", "other"]
 STRUCTURES: tuple[str, ...] = get_args(Structure)
+VS30_BASES = ("measured", "inferred")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Column:
     choices: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """``PGV (cm/s)`` and ``pgv_cm_s`` are one header."""
     plain = unicodedata.normalize("NFKC", header).lower().replace("%", " pct ")
@@ -161,6 +164,8 @@ EVENT_COLUMNS = (
         aliases={"stress_drop_bar": 0.1},
     ),
     _number("corner_frequency_hz", "Published corner frequency", 1e-4, 1e4, "fc_hz"),
+    _number("rupture_top_km", "Depth to the top of the rupture", -10, 800, "ztor", "ztor_km"),
+    _number("rupture_width_km", "Its width down dip", 0, 1000),
     _number("strike_deg", "Strike of a nodal plane", 0, 360, "strike"),
     _number("dip_deg", "Its dip", 0, 90, "dip"),
     _number("rake_deg", "Its rake", -180, 360, "rake"),
@@ -194,6 +199,9 @@ STATION_COLUMNS = (
     ),
     _number("elevation_m", "Above sea level", -12000, 9000, "elevation", "elev"),
     _number("vs30_m_s", "Mean shear velocity of the top 30 m", 10, 6000, "vs30", "vs30_mps"),
+    _choice("vs30_basis", "How Vs30 is known", {name: name for name in VS30_BASES}),
+    _number("z1_m", "Depth to a shear velocity of 1 km/s", 0, 20000),
+    _number("z2p5_m", "Depth to 2.5 km/s", 0, 20000),
     _text("site_class", "site_class", "Any classification, such as C, rock or soil", "site"),
     _choice(
         "structure",
@@ -226,6 +234,11 @@ GEOMETRY_COLUMNS = (
     _number("rrup_km", "Rupture distance", 0, 20060, "rrup"),
     _number("azimuth_deg", "From the source to the station", -180, 360, "azimuth"),
     _number("back_azimuth_deg", "From the station to the source", -180, 360, "back_azimuth"),
+    _number(
+        "rx_km", "Across strike from the top edge; positive on the hanging wall", -20040, 20040
+    ),
+    _number("ry0_km", "Along strike, off the end of the rupture", 0, 20040),
+    _number("sensor_depth_m", "Below the ground", -1000, 12000),
 )
 MEASURE_COLUMNS = (
     _measure("pga", ACCELERATION_UNITS, "Peak acceleration", _MOST_M_S2, "amax"),

@@ -26,6 +26,8 @@ def _line(cells: Sequence[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -33,4 +35,4 @@ def _cell(value: Any) -> str:
     # A spreadsheet would run such text as a formula. GMDB takes the apostrophe off on import.
     if isinstance(value, str) and value.lstrip("' \t\r\n")[:1] in tuple("=+-@"):
         return f"'{value}"
-    return "" if value is None else str(value)
+    return str(value)

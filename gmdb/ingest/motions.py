@@ -1,37 +1,45 @@
 """Stores rows of reported motions."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
+from analysis.geometry.distances import path_between
 from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models import Event, Measurement, Recording
 from gmdb.formats.columns import MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.amplitudes import store_amplitudes
-from gmdb.ingest.report import Ledger
+from gmdb.ingest.report import Ledger, is_same
 from gmdb.ingest.table_recordings import recordings_of
 
 _SCALARS = [column.field for column in MEASURE_COLUMNS + S_WAVE_COLUMNS]
+_CHUNK = 500
+_FAR_OFF_KM = 20.0
 
 
 def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
-    first_rows: dict[tuple[int, str], MotionData] = {}
+    first_rows: dict[tuple[Recording, str], MotionData] = {}
     amplitudes: dict[Recording, list[MotionData]] = defaultdict(list)
-    for row, recording in zip(rows, recordings_of(rows, ledger), strict=True):
-        first = first_rows.setdefault((recording.pk, row.component), row)
-        if (first.measures, first.psa_m_s2) != (row.measures, row.psa_m_s2):
-            raise FormatError(
-                f"Lines {first.line} and {row.line} give different motions for {recording}. Tell "
-                "them apart with a location, instrument or component column."
-            )
+    recordings = recordings_of(rows, ledger)
+    for row, recording in zip(rows, recordings, strict=True):
         if row.measures or row.psa_m_s2:
-            _store_measurement(recording, row, source, ledger)
+            first = first_rows.setdefault((recording, row.component), row)
+            if (first.measures, first.psa_m_s2) != (row.measures, row.psa_m_s2):
+                raise FormatError(
+                    f"Lines {first.line} and {row.line} give different motions for {recording}. "
+                    "Tell them apart with a location, instrument or component column."
+                )
         elif row.amplitudes:
             amplitudes[recording].append(row)
         else:
             ledger.count("row", row.line, "with no motion")
+    reports = [(recording, row) for (recording, _), row in first_rows.items()]
+    for start in range(0, len(reports), _CHUNK):
+        _store_measurements(reports[start : start + _CHUNK], source, ledger)
     store_amplitudes(amplitudes, source, ledger)
+    _check_places(recordings, ledger)
     for event in Event.objects.filter(
         pk__in=ledger.event_ids, time=None, latitude=None, magnitude=None
     )[:3]:
@@ -40,29 +48,61 @@ def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
         )
 
 
-def _store_measurement(recording: Recording, row: MotionData, source: str, ledger: Ledger) -> None:
+def _store_measurements(
+    reports: list[tuple[Recording, MotionData]], source: str, ledger: Ledger
+) -> None:
     """New values supersede the earlier report, and keep whatever of it they leave unsaid."""
-    identity = {
-        "recording": recording,
-        "component": row.component,
-        "provenance": Measurement.Provenance.REPORTED,
-    }
-    earlier = Measurement.objects.filter(is_current=True, **identity).first()
-    before = (
-        {name: getattr(earlier, name, None) for name in _SCALARS},
-        earlier.spectrum() if earlier else {},
+    current = Measurement.objects.filter(
+        recording__in={recording.pk for recording, _ in reports},
+        provenance=Measurement.Provenance.REPORTED,
+        is_current=True,
     )
-    scalars, spectrum = before[0] | row.measures, before[1] | row.psa_m_s2
-    if earlier and (scalars, spectrum) == before:
-        ledger.count("measurement", earlier.pk, "known")
-        return
-    measurement = Measurement(source=source, **identity, **scalars)
-    if spectrum:
-        periods_s = sorted(spectrum)
-        measurement.periods_s, measurement.dampings = np.array(periods_s), [STANDARD_DAMPING]
-        measurement.psa_m_s2 = np.array([[spectrum[period_s] for period_s in periods_s]])
-        measurement.index_spectrum()
-    if earlier:
-        Measurement.objects.filter(pk=earlier.pk).update(is_current=False)
-    measurement.save()
-    ledger.count("measurement", measurement.pk, "updated" if earlier else "new")
+    known = {(found.recording_id, found.component): found for found in current}
+    new, superseded = [], []
+    for recording, row in reports:
+        scalars, spectrum, outcome = row.measures, row.psa_m_s2, "new"
+        if earlier := known.get((recording.pk, row.component)):
+            before = {name: getattr(earlier, name) for name in _SCALARS}
+            outcome = "updated"
+            if _holds(before, scalars) and _holds(earlier.spectrum(), spectrum):
+                ledger.count("measurement", earlier.pk, "known")
+                continue
+            scalars, spectrum = before | scalars, earlier.spectrum() | spectrum
+            superseded.append(earlier.pk)
+        measurement = Measurement(
+            recording=recording,
+            component=row.component,
+            provenance=Measurement.Provenance.REPORTED,
+            source=source,
+            **scalars,
+        )
+        if spectrum:
+            periods_s = sorted(spectrum)
+            measurement.periods_s, measurement.dampings = np.array(periods_s), [STANDARD_DAMPING]
+            measurement.psa_m_s2 = np.array([[spectrum[period_s] for period_s in periods_s]])
+            measurement.index_spectrum()
+        new.append(measurement)
+        ledger.count("measurement", (recording.pk, row.component), outcome)
+    Measurement.objects.filter(pk__in=superseded).update(is_current=False)
+    Measurement.objects.bulk_create(new)
+
+
+def _holds(known: dict[Any, Any], stated: dict[Any, Any]) -> bool:
+    return all(is_same(known.get(key), value) for key, value in stated.items())
+
+
+def _check_places(recordings: list[Recording], ledger: Ledger) -> None:
+    """A mistyped epicentre shows as distances that the coordinates do not give."""
+    by_event: dict[Event, list[float]] = defaultdict(list)
+    for recording in recordings:
+        misses_km, event, station = by_event[recording.event], recording.event, recording.station
+        reported_km = recording.reported_geometry.get("repi_km")
+        places: Any = event.latitude, event.longitude, station.latitude, station.longitude
+        if len(misses_km) < 9 and reported_km is not None and None not in places:
+            misses_km.append(abs(path_between(*places).distance_km - reported_km))
+    for event, misses_km in by_event.items():
+        if misses_km and (miss_km := np.median(misses_km)) > _FAR_OFF_KM:
+            ledger.notes.append(
+                f"The distances given for {event} are about {miss_km:.0f} km from what its "
+                "epicentre implies. They are kept, but check the epicentre: azimuths follow it."
+            )

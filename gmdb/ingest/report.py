@@ -1,5 +1,6 @@
 """What became of each file."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,6 +8,13 @@ from typing import Any, Literal
 from django.db import models
 
 _MOST_CHANGES = 10
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Equal, to the ten digits that an export keeps."""
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-9)
+    return first == second
 
 
 @dataclass
@@ -46,7 +54,7 @@ class Ledger:
         for name, value in values.items():
             old = getattr(row, name)
             is_blank = old is None or old == ""
-            if value is None or value == "" or value == old or not (overwrite or is_blank):
+            if value is None or value == "" or is_same(value, old) or not (overwrite or is_blank):
                 continue
             if not is_blank and name not in ("authority", "origin_code", "time_precision_s"):
                 self.changes.append(f"{row}: {name} was {old}, now {value}.")

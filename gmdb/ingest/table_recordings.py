@@ -1,6 +1,6 @@
 """Finds or makes the event, station and recording of each row of a table."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from gmdb.catalog.geometry import locate
@@ -8,9 +8,11 @@ from gmdb.catalog.models import Channel, Event, Quality, Recording, Review, Stat
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.events import store_event
 from gmdb.ingest.report import Ledger
-from gmdb.ingest.stations import store_station
+from gmdb.ingest.table_stations import stations_of
 
 _CHUNK = 500
+_EXPORT_ROUNDING = 5.1e-5
+_ByPair = dict[tuple[int, int], list[Recording]]  # by event and station
 
 
 class _Mention(NamedTuple):
@@ -24,24 +26,16 @@ class _Mention(NamedTuple):
 
 
 def recordings_of(rows: list[MotionData], ledger: Ledger) -> list[Recording]:
-    events: dict[str, Event] = {}
-    stations: dict[str, Station] = {}
-    mentions: dict[str, _Mention] = {}
-    keys = []
-    for row in rows:
-        event_key, station_key = repr(row.event), repr(row.station)
+    event_keys = [repr(row.event) for row in rows]
+    station_keys = [repr(row.station) for row in rows]
+    events = {}
+    for key, row in _first_rows(event_keys, rows).items():
         try:
-            if event_key not in events:
-                events[event_key] = store_event(row.event, Event.Authority.HEADER, ledger)
-            if station_key not in stations:
-                stations[station_key] = store_station(row.station, False, ledger)
+            events[key] = store_event(row.event, Event.Authority.HEADER, ledger)
         except FormatError as error:
             raise FormatError(f"Line {row.line}: {error}") from error
-        mention = _Mention(events[event_key], stations[station_key], row)
-        keys.append(
-            repr((mention.pair, row.location, row.instrument, row.geometry, row.doubt, row.review))
-        )
-        mentions.setdefault(keys[-1], mention)
+    described = _first_rows(station_keys, rows)
+    stations = dict(zip(described, stations_of(list(described.values()), ledger), strict=True))
 
     # A later row may have told more of an event or station, or merged two events into one.
     current_events = Event.objects.select_related("rupture").in_bulk(
@@ -50,33 +44,48 @@ def recordings_of(rows: list[MotionData], ledger: Ledger) -> list[Recording]:
     current_stations = Station.objects.select_related("network").in_bulk(
         {station.pk for station in stations.values()}
     )
-    for key, (event, station, row) in mentions.items():
-        event = current_events.get(event.pk) or Event.objects.known_as(event.code).get()
-        mentions[key] = _Mention(event, current_stations[station.pk], row)
+    for key, event in events.items():
+        events[key] = current_events.get(event.pk) or Event.objects.known_as(event.code).get()
+    mentions: dict[tuple, _Mention] = {}
+    keys = []
+    for row, event_key, station_key in zip(rows, event_keys, station_keys, strict=True):
+        mention = _Mention(events[event_key], current_stations[stations[station_key].pk], row)
+        statements = row.doubt, row.review, *row.geometry.items()
+        keys.append((mention.pair, row.location, row.instrument, statements))
+        mentions.setdefault(keys[-1], mention)
 
-    recordings = _create_lone_recordings(mentions, ledger)
-    for key, mention in mentions.items():
-        if key not in recordings:
-            recordings[key] = _find_or_create(mention, ledger)
-    return [recordings[key] for key in keys]
+    stored = _stored_recordings(sorted({event.pk for event in events.values()}))
+    recordings = _create_lone_recordings(mentions, stored, ledger)
+    for identity, mention in mentions.items():
+        if identity not in recordings:
+            recordings[identity] = _find_or_create(mention, stored[mention.pair], ledger)
+    return [recordings[identity] for identity in keys]
 
 
-def _create_lone_recordings(mentions: dict[str, _Mention], ledger: Ledger) -> dict[str, Recording]:
-    """In bulk, those that are the only one of their event and station, and so need no ranking."""
-    pairs, event_ids = (
-        Counter(m.pair for m in mentions.values()),
-        sorted({m.event.pk for m in mentions.values()}),
-    )
+def _first_rows(keys: list[str], rows: list[MotionData]) -> dict[str, MotionData]:
+    first: dict[str, MotionData] = {}
+    for key, row in zip(keys, rows, strict=True):
+        first.setdefault(key, row)
+    return first
+
+
+def _stored_recordings(event_ids: list[int]) -> _ByPair:
+    stored: _ByPair = defaultdict(list)
     for start in range(0, len(event_ids), _CHUNK):
-        pairs.update(
-            Recording.objects.filter(event__in=event_ids[start : start + _CHUNK]).values_list(
-                "event", "station"
-            )
-        )
+        for recording in Recording.objects.filter(event__in=event_ids[start : start + _CHUNK]):
+            stored[recording.event_id, recording.station_id].append(recording)
+    return stored
+
+
+def _create_lone_recordings(
+    mentions: dict[tuple, _Mention], stored: _ByPair, ledger: Ledger
+) -> dict[tuple, Recording]:
+    """In bulk, those that are the only one of their event and station, and so need no ranking."""
+    pairs = Counter(mention.pair for mention in mentions.values())
     with_channels = set(Channel.objects.values_list("station", flat=True).distinct())
     created = {}
     for key, mention in mentions.items():
-        if pairs[mention.pair] == 1:
+        if pairs[mention.pair] == 1 and mention.pair not in stored:
             recording = created[key] = _new(mention)
             _take_statements(recording, mention.row)
             locate(recording, mention.station.pk in with_channels)
@@ -87,15 +96,20 @@ def _create_lone_recordings(mentions: dict[str, _Mention], ledger: Ledger) -> di
     return created
 
 
-def _find_or_create(mention: _Mention, ledger: Ledger) -> Recording:
+def _find_or_create(mention: _Mention, together: list[Recording], ledger: Ledger) -> Recording:
     """A row that names no instrument describes the station's preferred one."""
-    event, station, row = mention
-    together = Recording.objects.filter(event=event, station=station)
-    recording = together.filter(location=row.location, instrument=row.instrument).first()
-    if recording is None and not (row.location or row.instrument):
-        recording = together.filter(is_preferred=True).exclude(quality="reported").first()
+    named = mention.row.location, mention.row.instrument
+    recording = next((r for r in together if (r.location, r.instrument) == named), None)
+    if recording is None and not any(named):
+        with_samples = (r for r in together if r.quality != Quality.REPORTED)
+        recording = next((r for r in with_samples if r.is_preferred), None)
     is_new, recording = recording is None, recording or _new(mention)
-    if _take_statements(recording, row) or is_new:
+    recording.event, recording.station = mention.event, mention.station
+    if is_new:
+        together.append(recording)
+    if _take_statements(recording, mention.row) or is_new:
+        if not is_new:  # saving another instrument of the station may have changed these
+            recording.refresh_from_db(fields=["is_preferred", "quality", "quality_note"])
         recording.save()
     ledger.count("recording", recording.pk, "new" if is_new else "known")
     return recording
@@ -108,7 +122,13 @@ def _new(mention: _Mention) -> Recording:
 
 def _take_statements(recording: Recording, row: MotionData) -> bool:
     """Set what the row says of the recording, without saving; true if that is news."""
-    stated: dict[str, Any] = {"reported_geometry": recording.reported_geometry | row.geometry}
+    # An export holds the catalog's own geometry, rounded; that is no new statement.
+    geometry = {
+        name: value
+        for name, value in row.geometry.items()
+        if (known := getattr(recording, name)) is None or abs(known - value) > _EXPORT_ROUNDING
+    }
+    stated: dict[str, Any] = {"reported_geometry": recording.reported_geometry | geometry}
     stated["reported_doubt"] = row.doubt or recording.reported_doubt
     if row.review in Review.values and recording.review == Review.UNREVIEWED:
         stated["review"] = row.review

@@ -9,4 +9,5 @@ class MethodsConfig(AppConfig):
 
     def ready(self) -> None:
         for module in pkgutil.iter_modules([self.path]):
-            importlib.import_module(f"{self.name}.{module.name}")
+            if not module.name.endswith(("_results", "_figures")):
+                importlib.import_module(f"{self.name}.{module.name}")

@@ -14,12 +14,13 @@ from gmdb.methods import directivity_results as shared
 from gmdb.methods.directivity_inputs import (
     CITATIONS,
     MEASURES,
+    READS,
     Observations,
     SharedParameters,
     gather_events,
     observations_by_event,
 )
-from gmdb.methods.selecting import best_recorded_event
+from gmdb.methods.selecting import best_recorded_event, commonest_reasons
 from gmdb.runs.registry import Analysis, Context, Input, register
 from gmdb.runs.results import Fact, Result, Table
 
@@ -35,7 +36,9 @@ class Parameters(SharedParameters):
         ("large building",), "Structures that get an offset of their own, parted by commas"
     )
     distance_decay: Literal["auto", "published", "fitted"] = parameter(
-        "auto", "Keep the published decay, or fit a power of distance on top; auto fits it for psa"
+        "auto",
+        "Keep the published decay, or fit a power of distance on top; auto fits it for psa with "
+        "no model",
     )
 
 
@@ -45,9 +48,9 @@ def _linear_terms(seen: Observations, parameters: Parameters) -> dict[str, Float
         housed = seen.column("site", "structure") == structure
         if _FEWEST_FOR_AN_OFFSET <= housed.sum() < housed.size:
             terms[structure] = housed.astype(float)
-    if parameters.distance_decay == "fitted" or (parameters.distance_decay, parameters.measure) == (
-        "auto",
-        "psa",
+    lacks_model = parameters.measure == "psa" and not parameters.model
+    if parameters.distance_decay == "fitted" or (
+        parameters.distance_decay == "auto" and lacks_model
     ):
         # Measured as equation 1 measures it, so that a station on the fault is at no pole.
         log_distances = np.log10(np.hypot(seen.column("geometry", "distance_km"), 7.3))
@@ -63,9 +66,8 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     if not seen.inputs:
         raise AnalysisError(
             f"{seen.event.label} has no recording with {parameters.measure_label}, a distance "
-            f"and an azimuth that can be used ({len(inputs) - 1} left out)."
-            + " Run dynamic-source to measure it."
-            * bool(MEASURES[parameters.measure].sh_column)
+            f"and an azimuth that can be used. {commonest_reasons(inputs)}".strip()
+            + " Run dynamic-source to measure it." * bool(MEASURES[parameters.measure].sh_column)
         )
     measure, bilateral = MEASURES[parameters.measure], parameters.rupture == "bilateral"
     azimuths_deg, residuals, shares = (
@@ -114,7 +116,7 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     }
     points = {"azimuth_deg": azimuths_deg, "value": isolated}
     points |= {name: seen.column("site", name) for name in ("station", "structure")}
-    correction = (
+    correction = parameters.model or (
         "Joyner & Boore (1981)" if parameters.measure in ("pga", "pgv") else "geometrical spreading"
     )
     return Result(
@@ -149,7 +151,7 @@ ANALYSIS = register(
         gather=gather_events,
         compute=compute,
         citations=CITATIONS,
-        reads=("process", "dynamic-source"),
+        reads=READS,
         event_count=1,
         default_events=best_recorded_event,
     )

@@ -4,26 +4,29 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from django.db.models import prefetch_related_objects
 
 from analysis.arrays import Floats
 from analysis.directivity.model import horizontal_share
 from analysis.directivity.settings import FitSettings
 from analysis.errors import AnalysisError
 from analysis.gmm import joyner_boore
+from analysis.gmm.predictors import LABELS, GroundMotionModel, Intensity, Predictors
 from analysis.parameters import parameter
 from analysis.units import STANDARD_GRAVITY_M_S2
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Event, Measurement, Recording
 from gmdb.catalog.motions import best_value, with_measurements
 from gmdb.formats.columns import STRUCTURES, Structure
+from gmdb.methods import named_models
+from gmdb.methods.motion_set import flattened, predictors_of
 from gmdb.methods.selecting import Screening, named_event
 from gmdb.runs.latest import latest_by_event
 from gmdb.runs.registry import Input, Selection
 
+READS = ("process", "dynamic-source", *named_models.MAKERS)
 CITATIONS = ("Boatwright & Boore (1982)", "Joyner & Boore (1981)")
 UNKNOWN_STRUCTURE = "not stated"
-_SOIL_BELOW_M_S = 360.0
-_SOIL_CLASSES = {"soil", "d", "e", "f"}
 _STAND_IN_MAGNITUDE = 6.0  # it only shifts the offset, which is then not reported
 
 
@@ -67,6 +70,16 @@ class SharedParameters(FitSettings, Screening):
         False, "Allow for the take-off angle of a straight ray; otherwise rays leave level"
     )
 
+    model: str = parameter(
+        "",
+        "A published, fitted or regional model that corrects pga, pgv or psa for distance and "
+        "site; empty takes the paper's corrections",
+    )
+
+    def __post_init__(self) -> None:
+        if self.model and MEASURES[self.measure].sh_column:
+            raise ValueError(f"No model predicts {self.measure}; leave model empty.")
+
     @property
     def measure_label(self) -> str:
         return (
@@ -81,18 +94,45 @@ def gather_events(selection: Selection, parameters: SharedParameters) -> list[In
         "station__code", "station__network__code", "pk"
     )
     component = "" if parameters.component == "auto" else parameters.component
+    model = named_models.model_input(parameters.model) if parameters.model else None
     for code in selection["event"]:
         event = named_event(code)
         values = {"magnitude": event.magnitude}
         if parameters.take_off_correction:
             values["depth"] = event.depth_km
-        inputs.append(Input.of_event(event, values=values))
+        if model and named_models.is_simulated(model) and not event.is_simulated:
+            raise AnalysisError("A model of simulated data cannot correct real records.")
+        run_id = model.depends_on_run_id if model else None
+        inputs.append(Input.of_event(event, values=values, depends_on_run_id=run_id))
         found = with_measurements(
             recordings.filter(event=event), component, parameters.measure == "psa"
         )
         measured = _from_dynamic_source(event, parameters)
-        inputs += [_observe(r, parameters, measured.get(r.pk)) for r in found]
+        seen = [_observe(r, parameters, measured.get(r.pk)) for r in found]
+        if model:
+            _add_predictions(seen, named_models.model_of(model), parameters, event)
+        inputs += seen
     return inputs
+
+
+def _add_predictions(
+    inputs: list[Input], model: GroundMotionModel, parameters: SharedParameters, event: Event
+) -> None:
+    usable = [(item, item.recording) for item in inputs if item.recording and not item.left_out]
+    for _, recording in usable:
+        recording.event = event  # so that its mechanism is read once
+    prefetch_related_objects([event], "mechanisms")
+    known = Predictors.of_rows([flattened(predictors_of(recording)) for _, recording in usable])
+    intensity = Intensity(parameters.measure, parameters.period_s * (parameters.measure == "psa"))
+    logs = model.predict(known, [intensity]).ln_median[:, 0]
+    for row, (item, _) in enumerate(usable):
+        unknown = [LABELS[name] for name in model.needs if not known.knows(name)[row]]
+        if unknown:
+            item.left_out = f"Its {unknown[0]} is unknown, and {model.name} needs it."
+        elif np.isnan(logs[row]):
+            item.left_out = f"{model.name} does not predict {intensity.label}."
+        else:
+            item.values["prediction"] = {"value": float(np.exp(logs[row]))}
 
 
 class _Reading(NamedTuple):
@@ -152,8 +192,8 @@ def _observe(
 
     site: dict[str, Any] = {"station": str(station), "structure": station.structure}
     if parameters.measure == "pgv":
-        slow = station.vs30_m_s is not None and station.vs30_m_s < _SOIL_BELOW_M_S
-        site["on_soil"] = slow or station.site_class.lower() in _SOIL_CLASSES
+        ground = Predictors.of(vs30_m_s=station.vs30_m_s, site_class=station.site_class)
+        site["on_soil"] = bool(ground.on_soil[0])
     geometry = {"distance_km": distance_km, "azimuth_deg": recording.azimuth_deg}
     if parameters.measure not in ("pga", "pgv"):
         geometry["rhyp_km"] = recording.rhyp_km
@@ -186,7 +226,7 @@ class Observations:
     @property
     def has_absolute_level(self) -> bool:
         """Whether the distance correction also predicts the level of the motion."""
-        return (
+        return bool(self.parameters.model) or (
             self.parameters.measure in ("pga", "pgv") and self.event.values["magnitude"] is not None
         )
 
@@ -195,7 +235,9 @@ class Observations:
         measure, magnitude = self.parameters.measure, self.event.values["magnitude"]
         magnitude = _STAND_IN_MAGNITUDE if magnitude is None else magnitude
         distances_km = self.column("geometry", "distance_km")
-        if measure == "pga":
+        if self.parameters.model:
+            expected = self.column("prediction", "value")
+        elif measure == "pga":
             expected = joyner_boore.pga_m_s2(magnitude, distances_km)
         elif measure == "pgv":
             expected = joyner_boore.pgv_m_s(magnitude, distances_km, self.column("site", "on_soil"))

@@ -15,6 +15,7 @@ from gmdb.methods import directivity_results as shared
 from gmdb.methods.directivity_inputs import (
     CITATIONS,
     MEASURES,
+    READS,
     SharedParameters,
     gather_events,
     observations_by_event,
@@ -169,7 +170,7 @@ ANALYSIS = register(
         gather=gather,
         compute=compute,
         citations=CITATIONS,
-        reads=("process", "dynamic-source"),
+        reads=READS,
         event_count=2,
         default_events=best_recorded_pair,
     )

@@ -1,7 +1,7 @@
-"""The motion of a scenario, from a regional model, beside the observations that match it."""
+"""The motion of a scenario, by a named model, beside the observations that match it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from analysis.units import STANDARD_GRAVITY_M_S2
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Recording, Station
 from gmdb.catalog.motions import best_value, candidates, with_measurements
-from gmdb.methods.propagation import PUBLISHED_MODEL
-from gmdb.runs.models import Run, State
+from gmdb.methods import named_models
+from gmdb.methods.predict_empirical import empirical_scenario
 from gmdb.runs.registry import Analysis, Input, Selection, register
 from gmdb.runs.results import GREY, Axis, Fact, Figure, Result, Series, Table, plain
 
@@ -29,39 +29,35 @@ _PEAKS = {"pga": ("pga_m_s2", "g", STANDARD_GRAVITY_M_S2), "pgv": ("pgv_m_s", "c
 @dataclass(frozen=True)
 class Parameters:
     model: str = parameter(
-        "", f"A model's name, or {PUBLISHED_MODEL}; empty takes the latest calibrated, if any"
+        "", "A regional, fitted or published model; empty takes the latest regional one"
     )
     magnitude: float = parameter(4.5, "Moment magnitude", ge=0, le=9)
-    distance_km: float = parameter(50.0, "Hypocentral distance, km", ge=1, le=2000)
-
-
-def calibrations() -> list[Run]:
-    """The current models: real before simulated, and then the latest first."""
-    current = Run.objects.filter(analysis="propagation", state=State.SUCCEEDED, superseded_by=None)
-    return sorted(
-        current.only("product", "analysis"),
-        key=lambda run: (run.product["model"]["is_simulated"], -run.pk),
+    distance_km: float = parameter(
+        50.0, "Distance, km: hypocentral for a regional model, otherwise Rjb", ge=1, le=2000
     )
+    vs30_m_s: float = parameter(760.0, "Vs30, m/s (empirical models)", ge=50, le=6000)
+    faulting_class: Literal[
+        "strike-slip", "reverse", "reverse-oblique", "normal-oblique", "normal"
+    ] = parameter("strike-slip", "Faulting (empirical models)")
+    depth_km: float = parameter(10.0, "Hypocentral depth, km (empirical models)", ge=0, le=700)
+    rupture_top_km: float = parameter(0.0, "Top of rupture, km (empirical models)", ge=0, le=700)
 
 
-def model_names() -> list[str]:
-    return list(
-        dict.fromkeys([*(run.product["model"]["name"] for run in calibrations()), PUBLISHED_MODEL])
-    )
+def default_model() -> str:
+    runs = named_models.model_runs("propagation")
+    return runs[0].product["model"]["name"] if runs else named_models.PUBLISHED_REGIONAL
 
 
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
-    from analysis.scaling.model import YUNNAN
+    from analysis.gmm.regional import Regional
 
-    run = next(
-        (run for run in calibrations() if parameters.model in ("", run.product["model"]["name"])),
-        None,
-    )
-    if run is None and parameters.model.lower() not in ("", PUBLISHED_MODEL):
-        raise AnalysisError(
-            f"There is no model '{parameters.model}'. Choose from: {', '.join(model_names())}."
-        )
-    model = run.product["model"] if run else plain(YUNNAN)
+    named = named_models.model_input(parameters.model or default_model())
+    found, run_id = named_models.model_of(named), named.depends_on_run_id
+    if not isinstance(found, Regional):
+        if "station" in selection:
+            raise AnalysisError(f"{found.name} has no station terms; give its vs30_m_s instead.")
+        return [named]
+    model = plain(found.model)
     stations = (
         list(map(str, Station.objects.known_as(*selection["station"])))
         if "station" in selection
@@ -76,7 +72,7 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
             "model",
             f"Model {model['name']}",
             {"model": model, "station": stations[0]},
-            depends_on_run_id=run.pk if run else None,
+            depends_on_run_id=run_id,
         )
     ]
 
@@ -91,7 +87,7 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
         rhyp_km__gt=0,
         measurements__is_current=True,
     )
-    if run:
+    if run_id:
         known = Station.objects.select_related("network")
         near = near.filter(station__in=[s.pk for s in known if str(s) in model["site_terms"]])
     for recording in with_measurements(near.distinct().order_by("pk"))[:_MOST_OBSERVATIONS]:
@@ -125,6 +121,8 @@ def _peak(recording: Recording, field: str) -> float | None:
 def scenario(parameters: Parameters, inputs: list[Input]) -> Result:
     from analysis.scaling.model import PERIODS_S, RegionalModel, outside_calibration, predict
 
+    if "station" not in inputs[0].values:
+        return empirical_scenario(named_models.model_of(inputs[0]), parameters)
     model, station = RegionalModel(**inputs[0].values["model"]), inputs[0].values["station"]
     mw, km = parameters.magnitude, parameters.distance_km
     found = predict(model, mw, km, station)
@@ -277,13 +275,13 @@ ANALYSIS = register(
         title="Ground-motion prediction",
         description=(
             "Predicts the Fourier spectrum, PGA, PGV and response spectrum of a scenario from a "
-            "regional model. Select a station to apply its site term."
+            "regional model, with a selected station's site term, or from an empirical one."
         ),
         version=1,
         parameters=Parameters,
         gather=gather,
         compute=lambda context, inputs: scenario(context.parameters, inputs),
         citations=("Chan, Herrmann & Jiao (2002)", "Boore (2003)"),
-        reads=("propagation",),
+        reads=named_models.MAKERS,
     )
 )

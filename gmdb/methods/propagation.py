@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass
 
-from django.db.models import QuerySet
-
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from analysis.scaling.settings import CalibrationSettings
+from gmdb.methods import named_models
 from gmdb.runs.models import Run, State
 from gmdb.runs.registry import Analysis, Context, Input, LaunchError, Selection, register
 from gmdb.runs.results import Result
-
-PUBLISHED_MODEL = "yunnan"
 
 
 @dataclass(frozen=True)
@@ -26,10 +23,7 @@ class Parameters(CalibrationSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.name.lower() in ("", PUBLISHED_MODEL):
-            raise ValueError(
-                f"name must be given, and '{PUBLISHED_MODEL}' is the published model's."
-            )
+        named_models.check_new_name(self.name)
 
 
 def settle(selection: Selection, parameters: Parameters) -> dict[str, int]:
@@ -44,16 +38,6 @@ def settle(selection: Selection, parameters: Parameters) -> dict[str, int]:
             return {"scaling_run": pk}
     raise LaunchError(
         f"Run scaling on S waves first{', with this same selection' * bool(selection)}."
-    )
-
-
-def replaces(run: Run) -> QuerySet[Run]:
-    """A name means one model."""
-    others = Run.objects.filter(analysis=run.analysis, superseded_by=None).values_list(
-        "pk", "parameters"
-    )
-    return Run.objects.filter(
-        pk__in=[pk for pk, values in others if values["name"] == run.parameters["name"]]
     )
 
 
@@ -94,6 +78,6 @@ ANALYSIS = register(
         citations=("Chan, Herrmann & Jiao (2002)", "Boore (2003)"),
         reads=("scaling",),
         settle=settle,
-        replaces=replaces,
+        replaces=named_models.namesakes,
     )
 )

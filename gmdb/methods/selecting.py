@@ -1,13 +1,15 @@
 """How the analyses choose their events and screen their recordings."""
 
+from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from django.db.models import Count
 
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from gmdb.catalog.models import Event, Recording
+from gmdb.runs.registry import Input
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,30 @@ class Screening:
             or "Another instrument at this station is preferred." * (not recording.is_preferred)
             or self.exclusion(recording)
         )
+
+
+@dataclass(frozen=True)
+class DataChoice(Screening):
+    data: Literal["automatic", "real", "simulated"] = parameter(
+        "automatic",
+        "Which events; automatic takes simulated ones only if the real ones are too few",
+    )
+
+    def of_one_kind(
+        self, inputs: list[Input], fewest_events: int, prefer_simulated: bool = False
+    ) -> list[Input]:
+        """The real inputs or the simulated ones, never both."""
+        usable = {item.event for item in inputs if item.event and not item.left_out}
+        simulated = sum(event.is_simulated for event in usable)
+        real = len(usable) - simulated
+        is_due = prefer_simulated or real < fewest_events <= simulated
+        kind = self.data == "simulated" or (self.data == "automatic" and is_due)
+        return [item for item in inputs if item.event and item.event.is_simulated == kind]
+
+
+def commonest_reasons(inputs: list[Input]) -> str:
+    reasons = Counter(item.left_out for item in inputs if item.left_out).most_common(2)
+    return " ".join(f"{count} left out: {reason}" for reason, count in reasons)
 
 
 def named_event(code: str) -> Event:

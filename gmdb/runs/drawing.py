@@ -66,6 +66,8 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
                 axes.set(**{f"{name}lim": wanted["limits"]})
             if wanted["tick_step"]:
                 axis.set_major_locator(MultipleLocator(wanted["tick_step"]))
+            if ticks := wanted.get("ticks"):
+                axis.set_ticks([place for place, _ in ticks], [_literal(text) for _, text in ticks])
         axes.set_title(_literal(figure["title"]), loc="left", fontsize=11)
         axes.grid(color="#e6eaee", linewidth=0.8)
         axes.spines[["top", "right"]].set_visible(False)

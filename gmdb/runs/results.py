@@ -9,6 +9,7 @@ import numpy as np
 # Okabe & Ito's colours, which readers with any colour vision can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1b2733", "#8a96a3")
 INK, GREY = 6, 7
+NEAREST_PLOTTED_KM = 0.1  # where a log axis shows a station on the fault
 Style = Literal["points", "open points", "cloud", "line", "thin", "dashed", "band"]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -52,16 +53,20 @@ class Table:
 
 @dataclass
 class Axis:
+    """``ticks`` names places on it. Limits in falling order turn it round."""
+
     label: str
     log: bool = False
     limits: tuple[float, float] | None = None
     tick_step: float | None = None
+    ticks: list[tuple[float, str]] | None = None
 
 
 @dataclass
 class Series:
     """A ``band`` fills between ``y`` and ``upper``; points get error bars from ``lower`` and
-    ``upper``. ``names`` label points on hover. Series with one label share a legend entry.
+    ``upper``. ``names`` label points on hover. Series with one label share a legend entry,
+    and one with no label has none.
     """
 
     label: str

@@ -1,73 +1,17 @@
-"""The figures of the event, station and recording pages."""
+"""The figures of the station and recording pages."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from analysis.gmm import joyner_boore
 from analysis.units import STANDARD_GRAVITY_M_S2, spectral_displacement_m
-from gmdb.catalog.models import Event, Measurement, Processing, Station
+from gmdb.catalog.models import Measurement, Processing, Station
 from gmdb.catalog.processed import load_window_spectra
 from gmdb.runs.models import Run, State
 from gmdb.runs.results import GREY, INK, Axis, Figure, Series
 
-_NEAREST_PLOTTED_KM = 0.1
-_JOYNER_BOORE_MAGNITUDES = (5.0, 7.7)
 _PLOTTED_COMPONENTS = {"h1": 0, "h2": 1, "vertical": 2, "rotd50": INK, "rotd100": GREY}
-
-
-def motion_against_distance(event: Event, recordings: Sequence[Any]) -> list[Figure]:
-    """``recordings`` are rows of `RecordingTable.rows_of`."""
-    figures = []
-    for name, unit, scale, model in (
-        ("pga", "g", STANDARD_GRAVITY_M_S2, joyner_boore.pga_m_s2),
-        ("pgv", "cm/s", 0.01, joyner_boore.pgv_m_s),
-    ):
-        distance = "rjb_km" if any(r.rjb_km is not None for r in recordings) else "rhyp_km"
-        shown = [r for r in recordings if getattr(r, name) and getattr(r, distance) is not None]
-        if not shown:
-            continue
-        km = np.maximum([getattr(r, distance) for r in shown], _NEAREST_PLOTTED_KM)
-        values, labels = (
-            np.array([getattr(r, name) / scale for r in shown]),
-            np.array([r.label for r in shown]),
-        )
-        doubtful = np.array([bool(r.reason_to_leave_out()) for r in shown])
-        series = [
-            Series(
-                "Recordings",
-                km[~doubtful],
-                values[~doubtful],
-                "points",
-                0,
-                labels[~doubtful].tolist(),
-            )
-        ]
-        if doubtful.any():
-            series.append(
-                Series(
-                    "Flagged or rejected",
-                    km[doubtful],
-                    values[doubtful],
-                    "open points",
-                    1,
-                    labels[doubtful].tolist(),
-                )
-            )
-        low, high = _JOYNER_BOORE_MAGNITUDES
-        if distance == "rjb_km" and event.magnitude and low <= event.magnitude <= high:
-            along = np.geomspace(km.min() / 1.5, km.max() * 1.5, 40)
-            label = f"Joyner & Boore (1981){', rock' * (name == 'pgv')}"
-            series.append(
-                Series(label, along, model(event.magnitude, along) / scale, "dashed", GREY)
-            )
-        x = Axis(
-            f"{'Joyner–Boore' if distance == 'rjb_km' else 'Hypocentral'} distance, km", log=True
-        )
-        y = Axis(f"Horizontal {name.upper()}, {unit}", log=True)
-        figures.append(Figure(name, f"{name.upper()} against distance", x, y, series))
-    return figures
 
 
 def site_terms(station: Station) -> list[tuple[Run, Figure]]:

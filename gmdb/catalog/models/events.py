@@ -53,6 +53,8 @@ class Event(models.Model):
     moment_n_m = models.FloatField("published moment, N m", null=True, blank=True)
     stress_drop_mpa = models.FloatField("published stress drop, MPa", null=True, blank=True)
     corner_frequency_hz = models.FloatField("published corner frequency, Hz", null=True, blank=True)
+    rupture_top_km = models.FloatField("published top of rupture, km", null=True, blank=True)
+    rupture_width_km = models.FloatField("published rupture width, km", null=True, blank=True)
     is_simulated = models.BooleanField(default=False)
     updated_at = models.DateTimeField(auto_now=True)
 
@@ -62,6 +64,7 @@ class Event(models.Model):
     DESCRIPTIVE_FIELDS = (
         *("name", "sequence", "region", "event_type"),
         *("moment_n_m", "stress_drop_mpa", "corner_frequency_hz"),
+        *("rupture_top_km", "rupture_width_km"),
     )
 
     class Meta:

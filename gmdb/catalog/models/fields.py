@@ -2,12 +2,14 @@
 
 import io
 from base64 import b64decode, b64encode
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from django import forms
 from django.db import models
 from django.db.models import Q
+from numpy.lib import format as npy
 
 
 class NameField(models.TextField):
@@ -41,17 +43,37 @@ class ArrayField(models.Field):
     def to_python(self, value: Any) -> np.ndarray | None:
         if value is None or isinstance(value, np.ndarray):
             return value
-        data = b64decode(value) if isinstance(value, str) else value
-        return np.load(io.BytesIO(data), allow_pickle=False)
+        data = b64decode(value) if isinstance(value, str) else bytes(value)
+        start = 10 + int.from_bytes(data[8:10], "little")
+        shape, is_fortran, dtype = _parse_header(data[:start])
+        values = np.frombuffer(data, dtype, offset=start)
+        return values.reshape(shape, order="F" if is_fortran else "C").copy()
 
     def value_to_string(self, obj: models.Model) -> str:
         return b64encode(_to_bytes(self.value_from_object(obj))).decode()
 
 
-def _to_bytes(array: Any) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, array, allow_pickle=False)
-    return buffer.getvalue()
+# NumPy spends far longer on a small array's header than on its values, and few headers occur.
+@lru_cache(maxsize=1024)
+def _parse_header(header: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    file = io.BytesIO(header)
+    npy.read_magic(file)
+    return npy.read_array_header_1_0(file)
+
+
+@lru_cache(maxsize=1024)
+def _header(shape: tuple[int, ...], dtype: np.dtype) -> bytes:
+    file = io.BytesIO()
+    described = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    npy.write_array_header_1_0(file, described)
+    return file.getvalue()
+
+
+def _to_bytes(value: Any) -> bytes:
+    array = np.asarray(value)
+    if array.dtype.hasobject:
+        raise ValueError("Only arrays of numbers can be stored.")
+    return _header(array.shape, array.dtype) + array.tobytes()
 
 
 def within(field: str, low: float, high: float | None = None) -> models.CheckConstraint:

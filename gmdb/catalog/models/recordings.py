@@ -50,6 +50,8 @@ class Recording(models.Model):
     rrup_km = models.FloatField("Rrup, km", null=True, editable=False, db_index=True)
     azimuth_deg = models.FloatField(null=True, editable=False)
     back_azimuth_deg = models.FloatField(null=True, editable=False)
+    rx_km = models.FloatField("Rx, km", null=True, editable=False)
+    ry0_km = models.FloatField("Ry0, km", null=True, editable=False)
     distance_basis = NameField(choices=DistanceBasis, blank=True, editable=False)
     reported_geometry = models.JSONField(
         default=dict,

@@ -7,7 +7,7 @@ from django.db.models import F, Q
 from django.urls import reverse
 
 from gmdb.catalog.models.fields import NameField, not_empty, position_constraints, within
-from gmdb.formats.columns import STRUCTURES
+from gmdb.formats.columns import STRUCTURES, VS30_BASES
 
 
 class Network(models.Model):
@@ -42,6 +42,9 @@ class Station(models.Model):
     longitude = models.FloatField(null=True, blank=True)
     elevation_m = models.FloatField(null=True, blank=True)
     vs30_m_s = models.FloatField("Vs30, m/s", null=True, blank=True, db_index=True)
+    vs30_basis = NameField("Vs30 is", choices=[(name, name) for name in VS30_BASES], blank=True)
+    z1_m = models.FloatField("Z1.0, m", null=True, blank=True)
+    z2p5_m = models.FloatField("Z2.5, m", null=True, blank=True)
     site_class = NameField(blank=True)
     structure = NameField(choices=[(name, name) for name in STRUCTURES], blank=True)
     updated_at = models.DateTimeField(auto_now=True)

@@ -5,14 +5,16 @@ from gmdb.catalog import exports
 from gmdb.catalog.beachball import beachball_svg
 from gmdb.catalog.filters import EventFilter
 from gmdb.catalog.models import Event, FocalMechanism, Recording
+from gmdb.methods import named_models
 from gmdb.runs.models import Run
 from gmdb.runs.registry import all_analyses
-from gmdb.web import charts
+from gmdb.web.event_charts import motion_against_distance
 from gmdb.web.maps import MOST_MARKERS, map_data, recording_marker
 from gmdb.web.tables import EventTable, RecordingTable, RunTable
 from gmdb.web.views.lists import FilteredList, csv_download, filtered, paged
 
 _MOST_RUNS = 20
+_USUAL_MODEL = "BSSA14"
 
 
 class EventList(FilteredList):
@@ -41,6 +43,9 @@ def event(request: HttpRequest, code: str) -> HttpResponse:
     rupture = getattr(found, "rupture", None)
     runs = Run.objects.filter(pk__in=found.run_inputs.values("run"), superseded_by=None)
     bases = {recording.distance_basis for recording in preferred} - {""}
+    names = named_models.model_names(with_simulated=found.is_simulated)
+    name = request.GET["model"] if request.GET.get("model") in names else _USUAL_MODEL
+    model = named_models.model_of(named_models.model_input(name))
     context = {
         "event": found,
         "rupture": rupture,
@@ -48,7 +53,9 @@ def event(request: HttpRequest, code: str) -> HttpResponse:
         "map": map_data(
             [found], map(recording_marker, preferred), rupture.outlines if rupture else ()
         ),
-        "figures": charts.motion_against_distance(found, preferred),
+        "figures": motion_against_distance(found, preferred, model),
+        "models": names,
+        "model": model,
         "recordings": paged(
             request,
             RecordingTable,

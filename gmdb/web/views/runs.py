@@ -24,7 +24,7 @@ from gmdb.web.views.lists import FilteredList, csv_download
 
 _MOST_ROWS = 2000
 _DECIMALS = {
-    "_log": 2,
+    **dict.fromkeys(("_log", "_ln", "_ae", "_te", "_de", "_av", "_tv", "_dv"), 2),
     "mw": 2,
     "magnitude": 1,
     "score": 1,

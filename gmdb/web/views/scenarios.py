@@ -6,21 +6,22 @@ from django.shortcuts import render
 
 from analysis.errors import AnalysisError
 from gmdb.catalog.filters import SelectionError, clean_selection
-from gmdb.methods import predict
+from gmdb.methods import named_models, predict
 from gmdb.runs.parameters import parameter_form
 from gmdb.runs.results import plain
 
 
 def scenario(request: HttpRequest) -> HttpResponse:
-    names = predict.model_names()
+    names = named_models.model_names()
     form = parameter_form(
-        predict.ANALYSIS, predict.ANALYSIS.defaults() | {"model": names[0]} | request.GET.dict()
+        predict.ANALYSIS,
+        predict.ANALYSIS.defaults() | {"model": predict.default_model()} | request.GET.dict(),
     )
     form.fields["model"] = forms.ChoiceField(
         choices=[(name, name) for name in names], label="Model"
     )
     form.fields["station"] = forms.CharField(required=False, label="Station, as NET.STA (optional)")
-    for name in ("magnitude", "distance_km"):
+    for name in form.fields.keys() - {"model", "station"}:
         form.fields[name].label, form.fields[name].help_text = form.fields[name].help_text, ""
     context: dict[str, object] = {"form": form}
     if form.is_valid():

@@ -60,6 +60,11 @@ function axis(wanted, values) {
     layout.ticktext = ticks.map(([digit, power]) =>
       plain ? String(Number(`${digit}e${power}`)) : `${digit === 1 ? "" : `${digit}×`}10<sup>${String(power).replace("-", "−")}</sup>`);
   }
+  if (wanted.ticks) {
+    layout.tickvals = wanted.ticks.map(([place]) => place);
+    layout.ticktext = wanted.ticks.map(([, text]) => literal(text).replace("-", "-<br>"));
+    layout.tickangle = 0;
+  }
   return layout;
 }
 
@@ -69,7 +74,7 @@ function draw(element) {
   const data = figure.series.map(traces);
   data.forEach((trace, index) => {
     trace.legendgroup = trace.name;
-    trace.showlegend = data.findIndex((other) => other.name === trace.name) === index;
+    trace.showlegend = trace.name !== "" && data.findIndex((other) => other.name === trace.name) === index;
   });
   const layout = {
     font: figure.gallery ? { ...FONT, size: 10 } : FONT,

@@ -1,0 +1,1 @@
+"""The crust and mantle beneath a station, from distant earthquakes."""
