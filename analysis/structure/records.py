@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal
 
 from analysis.arrays import Floats
 from analysis.errors import AnalysisError
-from analysis.signal import merging, quality
+from analysis.signal import filtering, merging, quality
 from analysis.signal.orientation import orient
 from analysis.signal.records import Piece, ProcessingLog, RawChannel, RecordRejectedError
 
@@ -29,11 +30,10 @@ class Teleseism:
             raise AnalysisError("It has no vertical component.")
         return Piece(self.start_s, self.dt_s, self.vertical)
 
-    def radial_transverse(self, back_azimuth_deg: float) -> Piece:
-        """Radial points away from the source, and transverse 90 degrees clockwise from it."""
+    def horizontals(self) -> Piece:
         if self.north_east is None:
             raise AnalysisError("It lacks two horizontal components of known azimuth.")
-        return Piece(self.start_s, self.dt_s, turned(self.north_east, back_azimuth_deg + 180))
+        return Piece(self.start_s, self.dt_s, self.north_east)
 
 
 def turned(pair: Floats, angle_deg: float) -> Floats:
@@ -42,7 +42,30 @@ def turned(pair: Floats, angle_deg: float) -> Floats:
     return np.array([[cosine, sine], [-sine, cosine]]) @ pair
 
 
-def assemble(channels: list[RawChannel], log: ProcessingLog) -> Teleseism:
+def band_passed(record: Piece, highpass_hz: float, lowpass_hz: float) -> Piece:
+    """Detrended, tapered and filtered with no phase by two passes of order 2. A corner may be 0."""
+    if not np.isfinite(record.samples).all():
+        raise AnalysisError("It has a gap in the window.")
+    edge = round(0.05 * record.samples.shape[-1])
+    samples = filtering.taper(signal.detrend(record.samples), edge, edge)
+    for corner_hz, kind in ((highpass_hz, "high"), (lowpass_hz, "low")):
+        if 0 < corner_hz < 0.5 / record.dt_s:
+            sections = signal.butter(2, corner_hz, kind, fs=1 / record.dt_s, output="sos")
+            samples = signal.sosfiltfilt(sections, samples, padlen=0)
+    return replace(record, samples=samples)
+
+
+def recorded_around(record: Piece, time_s: float, before_s: float, after_s: float) -> Piece:
+    """As much of that span as was recorded without a break."""
+    span = record.between(time_s - before_s, time_s + after_s)
+    missing = np.flatnonzero(~np.isfinite(np.atleast_2d(span.samples)).all(axis=0))
+    centre = span.index_at(time_s)
+    first = missing[missing < centre].max(initial=-1) + 1
+    last = missing[missing >= centre].min(initial=span.samples.shape[-1])
+    return Piece(span.start_s + first * span.dt_s, span.dt_s, span.samples[..., first:last])
+
+
+def assemble(channels: list[RawChannel], log: ProcessingLog, check: bool = False) -> Teleseism:
     """Channels that start at different fractions of a sample are interpolated to one time base."""
     live, pieces = [], []
     for channel in channels:
@@ -53,6 +76,8 @@ def assemble(channels: list[RawChannel], log: ProcessingLog) -> Teleseism:
         if channel.azimuth_deg is None and (letter := channel.code[-1:].upper()) in _BY_NAME_DEG:
             log.note("no-orientation", f"{channel.code} has no azimuth; its name stands in.")
             channel = replace(channel, azimuth_deg=_BY_NAME_DEG[letter])
+        if check:
+            _check_samples(channel, piece, log)
         live.append(channel)
         pieces.append(replace(piece, samples=piece.samples / channel.calibration.gain))
     if not live:
@@ -65,6 +90,16 @@ def assemble(channels: list[RawChannel], log: ProcessingLog) -> Teleseism:
     if len(motion.horizontals) == 2 and motion.h1_azimuth_deg is not None:
         north_east = turned(motion.horizontals, -motion.h1_azimuth_deg)
     return Teleseism(record.start_s, record.dt_s, motion.vertical, north_east)
+
+
+def _check_samples(channel: RawChannel, piece: Piece, log: ProcessingLog) -> None:
+    recorded = piece.samples[np.isfinite(piece.samples)]
+    if recorded.size < piece.samples.size:
+        log.note("gap", f"{channel.code} has gaps; a phase that falls in one is not used.")
+    # Samples that were corrected already are no fault here.
+    in_counts = not np.any(recorded % 1)
+    channel = replace(channel, calibration=replace(channel.calibration, in_counts=in_counts))
+    quality.check_raw_samples(channel, replace(piece, samples=recorded), log)
 
 
 def _check_alike(channels: list[RawChannel], log: ProcessingLog) -> None:

@@ -111,6 +111,7 @@ class StationData:
     longitude: float | None = None
     elevation_m: float | None = None
     vs30_m_s: float | None = None
+    vs30_basis: str = ""
     z1_m: float | None = None
     z2p5_m: float | None = None
     site_class: str = ""

@@ -7,7 +7,7 @@ from typing import Any
 from analysis.geometry.distances import path_between, wrap_longitude
 from gmdb.catalog.models import Channel, Network, Station
 from gmdb.formats.contents import ChannelData, FormatError, StationData
-from gmdb.ingest.report import Ledger
+from gmdb.ingest.report import Ledger, is_same
 
 _SAME_SITE_KM = 1.0
 _SAME_SPOT_KM = 0.05
@@ -17,7 +17,8 @@ _DESCRIPTIVE = (
     "latitude",
     "longitude",
     "elevation_m",
-    "vs30_m_s",
+    "z1_m",
+    "z2p5_m",
     "site_class",
     "structure",
 )
@@ -61,6 +62,7 @@ def store_station(
     changed |= ledger.apply(
         station, {name: getattr(data, name) for name in _DESCRIPTIVE}, overrules
     )
+    changed |= _take_vs30(station, data, overrules, ledger)
     if is_new or changed:
         station.save()
     ledger.count("station", station.pk, "new" if is_new else "updated" if changed else "known")
@@ -68,6 +70,16 @@ def store_station(
     if data.channels:
         _store_channels(station, data.channels, earlier_channel_ids, ledger)
     return station
+
+
+def _take_vs30(station: Station, data: StationData, overrules: bool, ledger: Ledger) -> bool:
+    """A measured value displaces an inferred one, and the basis stays with its own value."""
+    overrules |= (station.vs30_basis, data.vs30_basis) == ("inferred", "measured")
+    if changed := ledger.apply(station, {"vs30_m_s": data.vs30_m_s}, overrules):
+        station.vs30_basis = data.vs30_basis
+    elif is_same(station.vs30_m_s, data.vs30_m_s):
+        changed = ledger.apply(station, {"vs30_basis": data.vs30_basis}, overrules)
+    return changed
 
 
 def _has_later_epochs(station: Station, data: StationData) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -181,13 +181,14 @@ def _tables(fits: list[Fit], motions: MotionSet) -> list[Table]:
         ("records", "Records"): [fit.rows.size for fit in fits],
         ("events", "Events"): [np.unique(motions.event_ids[fit.rows]).size for fit in fits],
     }
-    return [
+    tables = [
         Table.of_columns("coefficients", "Coefficients, log₁₀ of g or cm/s", measures | values),
         Table.of_columns("standard_errors", "Their standard errors", measures | errors),
         Table.of_columns(
             "deviations", "Standard deviations, log₁₀", measures | deviations | counts
         ),
     ]
+    return [replace(table, quantities=False) for table in tables]
 
 
 def _distance_figure(fit: Fit, motions: MotionSet, model: FittedModel) -> Figure:

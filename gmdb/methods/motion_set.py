@@ -24,6 +24,7 @@ from gmdb.runs.registry import Input, Selection
 
 _CHUNK = 2000
 _NEAR_PERIODS = 1.45  # ordinates no farther apart than this factor are interpolated
+_FLAT_BELOW_S = 0.05  # and so are all in the flat part of a spectrum
 _EXTENDED_FROM_MAGNITUDE = 6.0
 _GEOMETRY = ("rjb_km", "rrup_km", "rhyp_km", "repi_km", "rx_km", "ry0_km", "azimuth_deg")
 _SITE = ("vs30_m_s", "z1_m", "z2p5_m", "site_class")
@@ -93,7 +94,7 @@ def read_intensities(measurement: Measurement, wanted: Sequence[Intensity]) -> l
         low, high = periods_s[after - 1 : after + 1]
         share = math.log(period_s / low) / math.log(high / low)
         between = spectrum[low] ** (1 - share) * spectrum[high] ** share
-        return between if high / low <= _NEAR_PERIODS else None
+        return between if high / low <= _NEAR_PERIODS or high <= _FLAT_BELOW_S else None
 
     peaks = {"pga": measurement.pga_m_s2 or None, "pgv": measurement.pgv_m_s or None}
     return [ordinate(each.period_s) if each.kind == "psa" else peaks[each.kind] for each in wanted]

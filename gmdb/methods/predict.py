@@ -33,14 +33,14 @@ class Parameters:
     )
     magnitude: float = parameter(4.5, "Moment magnitude", ge=0, le=9)
     distance_km: float = parameter(
-        50.0, "Distance, km: hypocentral for a regional model, otherwise Rjb", ge=1, le=2000
+        50.0, "Rhyp (regional) or Rjb, km", ge=1, le=2000
     )
-    vs30_m_s: float = parameter(760.0, "Vs30, m/s (empirical models)", ge=50, le=6000)
+    vs30_m_s: float = parameter(760.0, "Vs30, m/s (empirical)", ge=50, le=6000)
     faulting_class: Literal[
         "strike-slip", "reverse", "reverse-oblique", "normal-oblique", "normal"
-    ] = parameter("strike-slip", "Faulting (empirical models)")
-    depth_km: float = parameter(10.0, "Hypocentral depth, km (empirical models)", ge=0, le=700)
-    rupture_top_km: float = parameter(0.0, "Top of rupture, km (empirical models)", ge=0, le=700)
+    ] = parameter("strike-slip", "Faulting (empirical)")
+    depth_km: float = parameter(10.0, "Depth, km (empirical)", ge=0, le=700)
+    rupture_top_km: float = parameter(0.0, "Ztor, km (empirical)", ge=0, le=700)
 
 
 def default_model() -> str:

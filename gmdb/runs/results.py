@@ -36,12 +36,16 @@ def interval_facts(key: str, value: Any, interval: Any, label: str, unit: str = 
 
 @dataclass
 class Table:
-    """``columns`` gives each key of a row its heading; one with none is only in downloads."""
+    """``columns`` gives each key of a row its heading; one with none is only in downloads.
+
+    Pages round a column by the end of its key, unless the keys are no ``quantities``.
+    """
 
     name: str
     title: str
     columns: list[tuple[str, str]]
     rows: list[dict[str, Any]]
+    quantities: bool = True
 
     @classmethod
     def of_columns(cls, name: str, title: str, columns: dict[tuple[str, str], Any]) -> "Table":

@@ -133,7 +133,8 @@ def _table_for_page(table: dict[str, Any]) -> dict[str, Any]:
         url = reverse("recording", args=[row["recording"]]) if linked else ""
         value = row.get(column["key"])
         decimals = next((n for unit, n in _DECIMALS.items() if column["key"].endswith(unit)), None)
-        text = readable(value) if decimals is None or value is None else f"{value:z.{decimals}f}"
+        is_free = decimals is None or value is None or not table.get("quantities", True)
+        text = readable(value) if is_free else f"{value:z.{decimals}f}"
         return {"value": value, "text": text, "numeric": column["numeric"], "url": url}
 
     shown = [[cell(row, column) for column in columns] for row in rows]

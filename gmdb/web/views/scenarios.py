@@ -20,7 +20,7 @@ def scenario(request: HttpRequest) -> HttpResponse:
     form.fields["model"] = forms.ChoiceField(
         choices=[(name, name) for name in names], label="Model"
     )
-    form.fields["station"] = forms.CharField(required=False, label="Station, as NET.STA (optional)")
+    form.fields["station"] = forms.CharField(required=False, label="Station, as NET.STA (regional)")
     for name in form.fields.keys() - {"model", "station"}:
         form.fields[name].label, form.fields[name].help_text = form.fields[name].help_text, ""
     context: dict[str, object] = {"form": form}
