@@ -1,14 +1,14 @@
 """Describes a recording's raw channels from the catalog, and loads their samples."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
 from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 
-from analysis.signal.records import Calibration, Expectation, Piece, RawChannel
+from analysis.signal.records import Calibration, Expectation, Flag, Piece, RawChannel
 from gmdb.catalog import storage
 from gmdb.catalog.models import Channel, Recording, Segment
 from gmdb.formats import reading, stationxml
@@ -33,6 +33,11 @@ class ChannelSource:
     @property
     def unit(self) -> str:
         return self.segments[0].unit
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        """What reading the files found."""
+        return tuple(Flag(**flag) for segment in self.segments for flag in segment.flags)
 
     def orientation_deg(self) -> tuple[float | None, float | None]:
         """Azimuth and dip. The catalog's epoch overrules the file's header."""
@@ -91,6 +96,7 @@ class RecordSource:
         return {
             "waveform": [
                 [s.waveform.sha256, str(s), s.unit, s.is_processed, s.highpass_hz, s.lowpass_hz]
+                + [flag["code"] for flag in s.flags]
                 for channel in self.channels
                 for s in channel.segments
             ],
@@ -115,19 +121,21 @@ def describe_record(recording: Recording) -> RecordSource:
     segments = list(recording.segments.all())
     # The same record may have come in counts, in physical units and processed. One version is
     # used whole: the one with most channels and, among those, the least processed.
-    versions: dict[tuple[bool, str], list[Segment]] = defaultdict(list)
-    for segment in segments:
-        versions[segment.is_processed, segment.unit].append(segment)
+    versions: dict[tuple[bool, bool, str, str], list[Segment]] = defaultdict(list)
+    for s in segments:
+        versions[s.is_processed, bool(s.unit), s.version, s.unit].append(s)
     chosen = min(versions, key=lambda key: (-len({s.channel_code for s in versions[key]}), key))
     notes = []
     if len(versions) > 1:
-        notes.append(
-            f"The record came in several forms; the one in {chosen[1] or 'counts'} is used."
-        )
+        form = chosen[2] or chosen[3] or "counts"
+        notes.append(f"The record came in several forms; the one in {form} is used.")
 
     event = recording.event
     starts = [segment.start for segment in versions[chosen] if segment.start]
-    reference = (event.exact_time or min(starts)) if starts else None
+    has_true_time = all(segment.has_true_time for segment in versions[chosen])
+    origin = event.exact_time if has_true_time else None
+    picks = {p: _file_pick(recording, segments, p) if has_true_time else None for p in "PS"}
+    reference = (origin or min(starts)) if starts else None
     by_code: dict[str, list[Segment]] = defaultdict(list)
     for segment in sorted(versions[chosen], key=lambda s: (s.channel_code, s.waveform.sha256)):
         by_code[segment.channel_code].append(segment)
@@ -142,9 +150,9 @@ def describe_record(recording: Recording) -> RecordSource:
         magnitude=event.magnitude,
         distance_km=recording.repi_km,
         depth_km=event.depth_km,
-        origin_s=seconds(event.exact_time),
-        p_pick_s=seconds(recording.p_time or _file_pick(recording, segments, "P")),
-        s_pick_s=seconds(recording.s_time or _file_pick(recording, segments, "S")),
+        origin_s=seconds(origin),
+        p_pick_s=seconds(recording.p_time or picks["P"]),
+        s_pick_s=seconds(recording.s_time or picks["S"]),
     )
     return RecordSource(reference, channels, expected, notes)
 
@@ -161,16 +169,23 @@ def with_record_sources(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
 
 def _epochs(recording: Recording, segments: list[Segment]) -> list[Channel]:
     starts = [segment.start for segment in segments if segment.start]
-    if not starts:
+    header = segments[0]
+    # A reader numbers oblique horizontals itself, perhaps not as the network does.
+    is_renamed = (
+        header.version and header.azimuth_deg is not None and header.channel_code[-1] in "12"
+    )
+    if not starts or (is_renamed and header.unit):
         return []
     # A file that begins long before the earthquake may begin in an earlier epoch.
     time = max(min(starts), recording.event.exact_time or min(starts))
-    return [
+    epochs = [
         epoch
         for epoch in recording.station.channels.all()
-        if (epoch.location, epoch.code) == (segments[0].location, segments[0].channel_code)
+        if (epoch.location, epoch.code) == (header.location, header.channel_code)
         and epoch.is_in_force(time)
     ]
+    # One that only keeps a header's depth contradicts no other.
+    return [e for e in epochs if e.start or e.response_sha256 or e.dip_deg is not None] or epochs
 
 
 def _file_pick(recording: Recording, segments: list[Segment], phase: str) -> datetime | None:
@@ -222,6 +237,7 @@ def load_channels(source: RecordSource) -> list[RawChannel]:
             )
         except ResponseError as error:
             raise MetadataError(str(error)) from error
+        calibration = replace(calibration, flags=calibration.flags + channel.flags)
         pieces = load_pieces(source, channel)
         channels.append(RawChannel(channel.code, pieces, calibration, *channel.orientation_deg()))
     return channels

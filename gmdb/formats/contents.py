@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from analysis.arrays import Floats
 from analysis.faulting.mechanism import MomentTensor, NodalPlane
+from analysis.signal.records import Flag
 
 SECONDS_PER_DAY = 86400.0
 COUNTS = "counts"  # as a user names the unit of raw samples
@@ -129,7 +130,12 @@ class RuptureData:
 
 @dataclass
 class TraceData:
-    """One run of samples. ``unit`` is empty for raw counts."""
+    """One run of samples. ``unit`` is empty for raw counts.
+
+    ``version`` names the format and processing level of an agency's file, and ``sensor`` its
+    number for the sensor. ``has_true_time`` is false where ``start`` is only nominal.
+    ``uneven_samples`` are the stored values from which ``samples`` were interpolated.
+    """
 
     station: StationData
     location: str
@@ -146,6 +152,13 @@ class TraceData:
     event: EventData | None = None
     p_time: datetime | None = None
     s_time: datetime | None = None
+    version: str = ""
+    sensor: str = ""
+    depth_m: float | None = None
+    sensor_elevation_m: float | None = None
+    has_true_time: bool = True
+    uneven_samples: Floats | None = None
+    flags: list[Flag] = field(default_factory=list)
 
     @property
     def codes(self) -> tuple[str, str, str, str]:

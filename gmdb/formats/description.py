@@ -8,7 +8,14 @@ import numpy as np
 
 from analysis.units import ACCELERATION, parse_motion_unit
 from gmdb.formats.archives import Source
-from gmdb.formats.contents import EventData, FormatError, ReadOptions, StationData, TraceData
+from gmdb.formats.contents import (
+    ChannelData,
+    EventData,
+    FormatError,
+    ReadOptions,
+    StationData,
+    TraceData,
+)
 from gmdb.formats.csv_writing import iso_time
 from gmdb.formats.reading import read_file
 
@@ -68,20 +75,30 @@ def _time(time: datetime | None) -> str | None:
 
 def _channel(trace: TraceData) -> dict[str, Any]:
     unit = parse_motion_unit(trace.unit)
-    recorded = trace.samples[np.isfinite(trace.samples)]
+    is_uneven = trace.uneven_samples is not None
+    stored = trace.samples if trace.uneven_samples is None else trace.uneven_samples
+    recorded = stored[np.isfinite(stored)]
     peak_cm_s2 = None
     if unit and unit.derivative == ACCELERATION and recorded.size:
         peak_cm_s2 = float(np.abs(recorded).max()) * unit.to_si * 100
     return {
         **dict(zip(("network", "station", "location", "channel"), trace.codes, strict=True)),
+        "network": trace.station.network or None,
         "start_utc": _time(trace.start),
-        "dt_s": trace.dt_s,
-        "npts": trace.samples.size,
+        "dt_s": None if is_uneven else trace.dt_s,
+        "npts": stored.size,
+        "resampled_dt_s": trace.dt_s if is_uneven else None,
         "unit": trace.unit or "counts",
         "peak_cm_s2": peak_cm_s2,
         "azimuth_deg": trace.azimuth_deg,
         "dip_deg": trace.dip_deg,
         "processed": trace.processed,
+        "version": trace.version or None,
+        "highpass_hz": trace.highpass_hz,
+        "lowpass_hz": trace.lowpass_hz,
+        "sensor_depth_m": trace.depth_m,
+        "structure": trace.station.structure or None,
+        "flags": [flag.message for flag in trace.flags],
         "station_name": trace.station.name,
         "latitude": trace.station.latitude,
         "longitude": trace.station.longitude,
@@ -120,4 +137,15 @@ def _station(station: StationData) -> dict[str, Any]:
         "station": station.code,
         **{name: getattr(station, name) for name in plain},
         "channel_epochs": len(station.channels) or None,
+        "epochs": [_epoch(channel) for channel in station.channels],
+    }
+
+
+def _epoch(channel: ChannelData) -> dict[str, Any]:
+    plain = ("location", "azimuth_deg", "dip_deg", "depth_m", "sensitivity", "sensitivity_unit")
+    return {
+        "channel": channel.code,
+        "start_utc": _time(channel.start),
+        "end_utc": _time(channel.end),
+        **{name: getattr(channel, name) for name in plain},
     }

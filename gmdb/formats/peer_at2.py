@@ -15,7 +15,8 @@ from gmdb.formats.contents import (
     StationData,
     TraceData,
 )
-from gmdb.formats.text import decode, slug
+from gmdb.formats.directions import parse_direction
+from gmdb.formats.text import decode, full_year, slug
 
 NAME = "PEER AT2"
 
@@ -28,10 +29,6 @@ _TITLE = re.compile(
     r"(?P<event>.*?)[\s,]+(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)(?P<clock>[^,]*),"
     r"\s*(?P<station>.*),\s*(?P<component>[^,(]+?)\s*(?:\(.*)?"
 )
-_COMPASS = {"N": 0, "NS": 0, "NORTH": 0, "E": 90, "EW": 90, "EAST": 90}
-_COMPASS |= {"S": 180, "SOUTH": 180, "W": 270, "WEST": 270}
-_UP = re.compile(r"UP|UD|V|VER|VRT|VERT(ICAL)?|Z|[A-Z]{2}Z\d*")
-_DOWN = re.compile(r"DWN|DOWN|DN")
 
 
 def looks_like_at2(head: bytes) -> bool:
@@ -62,7 +59,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             f"Line 2 should be 'event, date, station, component': '{lines[1].strip()}'."
         )
     component = component.upper()
-    azimuth_deg, dip_deg = _orientation(component)
+    direction = parse_direction(component)
     contents.traces.append(
         TraceData(
             station=StationData("", slug(station).upper(), name=station),
@@ -72,8 +69,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
             dt_s=_to_float(sampling[2]),
             samples=samples,
             unit="g",
-            azimuth_deg=azimuth_deg,
-            dip_deg=dip_deg,
+            azimuth_deg=direction.azimuth_deg,
+            dip_deg=direction.dip_deg or 0.0,
             processed=True,
             highpass_hz=_corner_hz("HP", lines[2]),
             lowpass_hz=_corner_hz("LP", lines[2]),
@@ -102,9 +99,7 @@ def _samples(lines: list[str], count: int) -> np.ndarray:
 
 
 def _event(title: re.Match[str]) -> EventData:
-    year = int(title["year"])
-    if year < 100:  # the first accelerogram dates from 1933
-        year += 1900 if year >= 33 else 2000
+    year = full_year(int(title["year"]))
     try:
         day = datetime(year, int(title["month"]), int(title["day"]), tzinfo=UTC)
     except ValueError as error:
@@ -114,19 +109,6 @@ def _event(title: re.Match[str]) -> EventData:
     clock = re.sub(r"\D", "", title["clock"])[:4]
     code = slug(f"{name} {day:%Y-%m-%d} {clock}")
     return EventData(code=code, name=name, time=day, time_precision_s=SECONDS_PER_DAY)
-
-
-def _orientation(component: str) -> tuple[float | None, float]:
-    if _UP.fullmatch(component):
-        return None, -90.0
-    if _DOWN.fullmatch(component):
-        return None, 90.0
-    if re.fullmatch(r"\d{1,3}(\.\d*)?", component):
-        return float(component) % 360, 0.0
-    if bearing := re.fullmatch(r"([NS])(\d\d?)([EW])", component):
-        turn = int(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
-        return float(_COMPASS[bearing[1]] + turn) % 360, 0.0
-    return _COMPASS.get(component), 0.0
 
 
 def _corner_hz(label: str, line: str) -> float | None:

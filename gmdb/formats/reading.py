@@ -4,10 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from gmdb.formats import geojson, peer_at2, quakeml, stationxml, tables, waveforms, xml
+from gmdb.formats import (
+    geojson,
+    ndk,
+    peer_at2,
+    quakeml,
+    sac_poles_zeros,
+    seed,
+    stationxml,
+    tables,
+    waveforms,
+    xml,
+)
+from gmdb.formats.agencies import itaca_metadata
+from gmdb.formats.agencies.registry import AGENCIES
 from gmdb.formats.contents import COUNTS, Contents, FormatError, ReadOptions
-
-_HEAD_BYTES = 8192
+from gmdb.formats.text import HEAD_BYTES, opening_text
 
 
 @dataclass(frozen=True)
@@ -26,15 +38,23 @@ _XML = {
 }
 _GEOJSON = Format("GeoJSON", 2, geojson.read)
 _AT2 = Format(peer_at2.NAME, 3, peer_at2.read)
+_DATALESS = Format(seed.DATALESS, 1, seed.read_dataless)
+_AGENCIES = {agency.name: Format(agency.name, 3, agency.read) for agency in AGENCIES}
+_BY_SIGNATURE = [
+    *((agency.signature, _AGENCIES[agency.name]) for agency in AGENCIES),
+    (seed.RESP_SIGNATURE, Format(seed.RESP, 2, seed.read_resp)),
+    (sac_poles_zeros.SIGNATURE, Format(sac_poles_zeros.NAME, 2, sac_poles_zeros.read)),
+    (ndk.SIGNATURE, Format(ndk.NAME, 2, ndk.read)),
+    (itaca_metadata.SIGNATURE, Format(itaca_metadata.NAME, 2, itaca_metadata.read)),
+]
 
 
 def identify(path: Path) -> Format:
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+        head = file.read(HEAD_BYTES)
     if not head:
         raise FormatError("The file is empty.")
-    # Dropping NULs lets the same tests see through UTF-16.
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    text = opening_text(head)
     if xml.looks_like_xml(text):
         root = xml.root_name(path)
         if root not in _XML:
@@ -46,6 +66,11 @@ def identify(path: Path) -> Format:
         return _AT2
     if tables.is_workbook(head):
         return _TABLE
+    if seed.is_dataless(path, head):
+        return _DATALESS
+    for signature, file_format in _BY_SIGNATURE:
+        if signature.match(text):
+            return file_format
     name = waveforms.identify(path, head)
     return waveform_format(name) if name else _TABLE
 
@@ -54,6 +79,8 @@ def waveform_format(name: str) -> Format:
     """The reader of a stored waveform, by the format name that `identify` gave it."""
     if name == _AT2.name:
         return _AT2
+    if name in _AGENCIES:
+        return _AGENCIES[name]
     return Format(name, 3, lambda path, options: waveforms.read(path, name))
 
 

@@ -17,31 +17,36 @@ from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime, to_float
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    from obspy import UTCDateTime, read_inventory
+    from obspy import read_inventory
 
     contents = Contents("StationXML")
     with reading_with_obspy(contents.format, contents.notes), path.open("rb") as file:
-        epochs = [(net, sta) for net in read_inventory(file, format="STATIONXML") for sta in net]
-        stations: dict[tuple[str, str], StationData] = {}
-        # Oldest first, so that a station ends up described by its latest epoch.
-        for network, source in sorted(
-            epochs, key=lambda e: e[1].start_date or UTCDateTime(1000, 1, 1)
-        ):
-            key = clean_code(network.code), source.code.strip()
-            earlier = stations[key].channels if key in stations else []
-            stations[key] = StationData(
-                *key,
-                network_name=network.description or "",
-                name=(source.site.name if source.site else None) or "",
-                latitude=to_float(source.latitude),
-                longitude=to_float(source.longitude),
-                elevation_m=to_float(source.elevation),
-                channels=earlier + [_channel(channel) for channel in source],
-            )
-    if not stations:
+        contents.stations = stations_of(read_inventory(file, format="STATIONXML"))
+    if not contents.stations:
         raise FormatError("This StationXML holds no stations.")
-    contents.stations = list(stations.values())
     return contents
+
+
+def stations_of(inventory: Any) -> list[StationData]:
+    """The stations of an ObsPy ``Inventory``, each with all its channel epochs."""
+    from obspy import UTCDateTime
+
+    epochs = [(network, station) for network in inventory for station in network]
+    stations: dict[tuple[str, str], StationData] = {}
+    # Oldest first, so that a station ends up described by its latest epoch.
+    for network, source in sorted(epochs, key=lambda e: e[1].start_date or UTCDateTime(1000, 1, 1)):
+        key = clean_code(network.code), source.code.strip()
+        earlier = stations[key].channels if key in stations else []
+        stations[key] = StationData(
+            *key,
+            network_name=network.description or "",
+            name=(source.site.name if source.site else None) or "",
+            latitude=to_float(source.latitude),
+            longitude=to_float(source.longitude),
+            elevation_m=to_float(source.elevation),
+            channels=earlier + [_channel(channel) for channel in source],
+        )
+    return list(stations.values())
 
 
 def read_response(response_xml: str) -> Any:
@@ -69,7 +74,7 @@ def _channel(channel: Any) -> ChannelData:
         sensor=(channel.sensor and (channel.sensor.description or channel.sensor.type)) or "",
         sensitivity=to_float(sensitivity.value) if sensitivity else None,
         sensitivity_unit=(sensitivity and sensitivity.input_units) or "",
-        response_xml=_response_xml(response)
+        response_xml=write_response(response)
         if sensitivity or (response and response.response_stages)
         else "",
     )
@@ -79,7 +84,7 @@ def _time(time: Any) -> datetime | None:
     return None if time is None else to_datetime(time)
 
 
-def _response_xml(response: Any) -> str:
+def write_response(response: Any) -> str:
     """A response alone, in a fixed wrapper, so that equal responses are equal text."""
     from obspy import UTCDateTime
     from obspy.core.inventory import Channel, Inventory, Network, Station

@@ -26,6 +26,24 @@ _CODE_PAGES = [
     "cp949",
 ]
 _LONGEST_SLUG = 64
+HEAD_BYTES = 8192
+
+
+def opening_text(head: bytes) -> bytes:
+    """The first bytes of a file, fit for recognising it. Dropping NULs sees through UTF-16."""
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return re.sub(rb"\r+\n?", b"\n", text)
+
+
+def decode_fixed(data: bytes, code_page: str = "latin-1") -> str:
+    """Text of a format with a code page of its own, unless it was saved again as Unicode."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if wide := marked or _unmarked_utf16(data):
+        return data.decode(wide, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode(code_page, errors="replace")
 
 
 def decode(data: bytes, encoding: str, notes: list[str]) -> str:
@@ -45,11 +63,17 @@ def decode(data: bytes, encoding: str, notes: list[str]) -> str:
     return text
 
 
-def _unmarked_encoding(data: bytes, notes: list[str]) -> str:
+def _unmarked_utf16(data: bytes) -> str:
     head = data[:400]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if head.count(0) < 0.6 * len(head) and high_bytes.count(0) > 0.7 * len(high_bytes):
             return name
+    return ""
+
+
+def _unmarked_encoding(data: bytes, notes: list[str]) -> str:
+    if wide := _unmarked_utf16(data):
+        return wide
     if b"\0" in data.rstrip(b"\0"):
         return "latin-1"  # not text at all, which the caller will find
     try:
@@ -86,3 +110,8 @@ def slug(text: str) -> str:
     """Lower-case words joined by hyphens, for an id made from a name."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "-", plain.lower()).strip("-")[:_LONGEST_SLUG]
+
+
+def full_year(year: int) -> int:
+    """A two-digit year is taken to follow the first accelerogram, of 1933."""
+    return year if year >= 100 else year + (1900 if year >= 33 else 2000)

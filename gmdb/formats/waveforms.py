@@ -7,15 +7,7 @@ import numpy as np
 
 from analysis.units import parse_motion_unit
 from gmdb.formats import sac
-from gmdb.formats.contents import (
-    Contents,
-    EventData,
-    FormatError,
-    MagnitudeData,
-    StationData,
-    TraceData,
-    clean_code,
-)
+from gmdb.formats.contents import Contents, FormatError, StationData, TraceData, clean_code
 from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime
 
 # Merely testing for ObsPy's pickle format unpickles the file, which runs whatever it holds.
@@ -23,7 +15,6 @@ _NEVER_TESTED = {"PICKLE"}
 # These only index other files, by paths that an upload must not be allowed to choose.
 _INDEX_FORMATS = {"CSS", "NNSA_KB_CORE", "Q"}
 _DAMAGE_WARNINGS = ("end of file", "last record only has", "will skip", "integrity check")
-_KNET_DIRECTIONS = {"NS": ("N", 0.0, 0.0), "EW": ("E", 90.0, 0.0), "UD": ("Z", 0.0, -90.0)}
 
 
 def identify(path: Path, head: bytes) -> str | None:
@@ -33,7 +24,8 @@ def identify(path: Path, head: bytes) -> str | None:
     if b"obspy.core.stream" in head[:100]:
         raise FormatError("ObsPy's pickle format is never read, because it can run code.")
     for name, entry in ENTRY_POINTS["waveform"].items():
-        if name in _NEVER_TESTED:
+        # Our own plug-ins have had their turn already.
+        if name in _NEVER_TESTED or entry.dist.name == "gmdb":
             continue
         try:
             with reading_with_obspy(name, []):
@@ -90,27 +82,6 @@ def _convert(source: Any, notes: list[str]) -> TraceData:
     )
     if "sac" in stats:
         sac.apply_header(trace, stats.sac, notes)
-    elif "knet" in stats:
-        _apply_knet_header(trace, stats)
     elif "ascii" in stats and parse_motion_unit(stats.ascii.get("unit", "")):
         trace.unit = stats.ascii.unit
     return trace
-
-
-def _apply_knet_header(trace: TraceData, stats: Any) -> None:
-    header = stats.knet
-    trace.samples, trace.unit = trace.samples * stats.calib, "m/s2"
-    letter, trace.azimuth_deg, trace.dip_deg = _KNET_DIRECTIONS[trace.channel[:2]]
-    # KiK-net numbers its borehole sensor 1 and its surface sensor 2.
-    in_borehole = trace.channel[2:] == "1"
-    trace.location, trace.channel = "B1" if in_borehole else "", f"HN{letter}"
-    trace.station.latitude, trace.station.longitude = header.stla, header.stlo
-    trace.station.elevation_m = None if in_borehole else header.stel
-    trace.event = EventData(
-        time=to_datetime(header.evot),
-        time_precision_s=60.0 if header.evot.second == 0 else 0.0,
-        latitude=header.evla,
-        longitude=header.evlo,
-        depth_km=header.evdp,
-        magnitudes=[MagnitudeData(header.mag, "MJMA", "JMA")],
-    )

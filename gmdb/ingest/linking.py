@@ -9,13 +9,16 @@ from django.db.models import Max, Min, Q, QuerySet
 from analysis.geometry import travel_times
 from analysis.geometry.distances import path_between
 from gmdb.catalog.geometry import relocate
+from gmdb.catalog.merging import absorb_placeholder
 from gmdb.catalog.models import Event, Measurement, Network, Recording, Review, Segment, Station
 from gmdb.catalog.standing import refresh_standing
+from gmdb.formats.agencies.arrays import axis_letter
 
 _LONGEST_TRAVEL = timedelta(minutes=45)
 _ROUGHEST_USABLE_TIME_S = 60.0
 _CLOCK_SLACK_S = 3.0
 _SAME_START = timedelta(seconds=10)
+_SAME_ORIGIN = timedelta(seconds=5)
 _ABUTTING = timedelta(seconds=2)
 _UNKNOWN_MAGNITUDE = 3.0
 _UNKNOWN_DISTANCE_KM = 50.0
@@ -41,7 +44,7 @@ def link_segments(changed_event_ids: Collection[int]) -> set[int]:
         )
         due |= (during | attached) & Q(named_event="", header_event=None)
 
-    touched: set[int] = set()
+    touched = _locate_bare_events()
     placed, unplaced = [], []
     for segment in (
         Segment.objects.filter(due)
@@ -66,6 +69,27 @@ def link_segments(changed_event_ids: Collection[int]) -> set[int]:
     ):
         refresh_standing(event_id, station_id)
     return touched
+
+
+def _locate_bare_events() -> set[int]:
+    """An event that a header gave only a time is the one located event of that moment."""
+    bare = Event.objects.filter(
+        authority=Event.Authority.HEADER, code_is_generated=True, latitude=None, time_precision_s=0
+    )
+    moved: set[int] = set()
+    for event in bare:
+        if event.time is None:
+            continue
+        twins = Event.objects.filter(
+            time__range=(event.time - _SAME_ORIGIN, event.time + _SAME_ORIGIN),
+            time_precision_s=0,
+            latitude__isnull=False,
+            is_simulated=False,
+        )
+        if len(twins) == 1:
+            absorb_placeholder(twins[0], event)
+            moved.update(twins[0].recordings.values_list("pk", flat=True))
+    return moved
 
 
 def _find_station(segment: Segment) -> Station:
@@ -160,11 +184,28 @@ def _same_instrument(segment: Segment) -> QuerySet[Segment]:
     )
 
 
+def _location(segment: Segment, station: Station, event: Event) -> str:
+    """The segment's own, unless another file has put another sensor there on the same axis."""
+    if not segment.sensor:
+        return segment.location
+    rivals = Segment.objects.filter(
+        recordings__in=Recording.objects.filter(
+            event=event, station=station, location=segment.location, instrument=segment.instrument
+        ),
+        version=segment.version,
+    ).exclude(sensor=segment.sensor)
+    axis = axis_letter(segment.channel_code, segment.azimuth_deg)
+    if any(axis_letter(rival.channel_code, rival.azimuth_deg) == axis for rival in rivals):
+        return f"{segment.location}-ch{segment.sensor:0>2}".lstrip("-")
+    return segment.location
+
+
 def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
+    location = _location(segment, station, event)
     identity = {
         "event": event,
         "station": station,
-        "location": segment.location,
+        "location": location,
         "instrument": segment.instrument,
     }
     former = list(segment.recordings.exclude(event=event)) if not segment.named_event else []
@@ -177,7 +218,7 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
             event=event, station=station, location="", instrument="", segments=None
         )
         recording = rows.first() or Recording(event=event, station=station)
-        recording.location, recording.instrument = segment.location, segment.instrument
+        recording.location, recording.instrument = location, segment.instrument
         recording.save()
     touched = set()
     if segment.waiting_for or not recording.segments.contains(segment):
@@ -221,7 +262,9 @@ def _continues(segment: Segment, recording: Recording) -> bool:
     )
     if (end - origin).total_seconds() < p_s - 60 or (start - origin).total_seconds() > until_s:
         return False
-    held = recording.segments.filter(channel_code=segment.channel_code).exclude(pk=segment.pk)
+    held = recording.segments.filter(
+        channel_code=segment.channel_code, version=segment.version, sensor=segment.sensor
+    ).exclude(pk=segment.pk)
     overlapping = held.filter(start__lt=end - _ABUTTING, end__gt=start + _ABUTTING)
     # One that has no event of its own may repeat some samples; another event's file may not.
     return held.exists() and (bool(segment.waiting_for) or not overlapping.exists())

@@ -132,6 +132,8 @@ def _store_channels(
         twins = stored[data.location, data.code, data.start]
         if twins and not data.response_xml:  # a listing without responses erases none
             values = {name: value for name, value in values.items() if name not in _RESPONSE}
+        if twins and data.latitude is None:  # nor does a bare response erase where it points
+            values = {name: value for name, value in values.items() if value not in (None, "")}
         same = next(
             (c for c in twins if all(getattr(c, name) == value for name, value in values.items())),
             None,

@@ -1,12 +1,13 @@
 """Stores a waveform file as segments, which `linking` then makes into recordings."""
 
 from collections import defaultdict
+from dataclasses import asdict, replace
 from datetime import datetime, timedelta
 
 from analysis.units import parse_motion_unit
 from gmdb.catalog import storage
-from gmdb.catalog.models import Event, Segment, Waveform
-from gmdb.formats.contents import Contents, FormatError, ReadOptions, TraceData
+from gmdb.catalog.models import Channel, Event, Segment, Station, Waveform
+from gmdb.formats.contents import Contents, EventData, FormatError, ReadOptions, TraceData
 from gmdb.ingest.events import store_event
 from gmdb.ingest.report import Ledger
 from gmdb.ingest.stations import store_station
@@ -24,6 +25,10 @@ _FROM_HEADER = (
     "lowpass_hz",
     "p_time",
     "s_time",
+    "version",
+    "sensor",
+    "sensor_elevation_m",
+    "has_true_time",
 )
 
 
@@ -58,9 +63,25 @@ def store_waveform(
             by_channel[trace.codes].append(trace)
     if not by_channel:
         raise FormatError("The file holds no channel of ground motion.")
+    # An event that every channel repeats is stored once, lest it be listed apart from itself.
+    events: dict[str, Event | None] = {}
     for traces in by_channel.values():
         for first, end in _stretches(traces):
-            _store_segment(waveform, first, end, options, ledger)
+            if (stated := repr(first.event)) not in events:
+                events[stated] = _store_header_event(first.event, options, ledger)
+            _store_segment(waveform, first, end, events[stated], options, ledger)
+
+
+def _store_header_event(
+    data: EventData | None, options: ReadOptions, ledger: Ledger
+) -> Event | None:
+    if data is None:
+        return None
+    if options.event and not Event.objects.known_as(options.event).exists():
+        data = replace(data, code=options.event)
+    if options.event and data.code != options.event:
+        return None
+    return store_event(replace(data), Event.Authority.HEADER, ledger)
 
 
 def _stretches(traces: list[TraceData]) -> list[tuple[TraceData, datetime | None]]:
@@ -79,7 +100,12 @@ def _stretches(traces: list[TraceData]) -> list[tuple[TraceData, datetime | None
 
 
 def _store_segment(
-    waveform: Waveform, trace: TraceData, end: datetime | None, options: ReadOptions, ledger: Ledger
+    waveform: Waveform,
+    trace: TraceData,
+    end: datetime | None,
+    event: Event | None,
+    options: ReadOptions,
+    ledger: Ledger,
 ) -> None:
     if not trace.station.code:
         raise FormatError("The file names no station. Write the station code into its header.")
@@ -109,10 +135,27 @@ def _store_segment(
     segment.named_event = options.event or segment.named_event
     if trace.station.latitude is not None or trace.station.name:
         segment.station = store_station(trace.station, False, ledger)
-    if trace.event:
-        if options.event and not Event.objects.known_as(options.event).exists():
-            trace.event.code = options.event
-        if not options.event or trace.event.code == options.event:
-            segment.header_event = store_event(trace.event, Event.Authority.HEADER, ledger)
+    segment.header_event = event or segment.header_event
+    segment.flags = [asdict(flag) for flag in trace.flags]
     segment.waiting_for = "Its turn to be matched."
     segment.save()
+    if segment.station and trace.depth_m:
+        _keep_depth(segment.station, segment, trace.depth_m)
+    if segment.station:
+        _derive_depths(segment.station)
+
+
+def _derive_depths(station: Station) -> None:
+    """KiK-net gives each sensor's height, so a borehole's depth takes the surface file too."""
+    if station.elevation_m is None:
+        return
+    below = station.segments.filter(sensor_elevation_m__lt=station.elevation_m)
+    for segment in {(s.location, s.channel_code): s for s in below}.values():
+        _keep_depth(station, segment, station.elevation_m - (segment.sensor_elevation_m or 0))
+
+
+def _keep_depth(station: Station, segment: Segment, depth_m: float) -> None:
+    """A recording takes its depth from a channel epoch; this one holds nothing else."""
+    codes = {"location": segment.location, "code": segment.channel_code}
+    if not station.channels.filter(**codes).exists():
+        Channel.objects.create(station=station, depth_m=depth_m, **codes)

@@ -43,6 +43,17 @@ class Segment(models.Model):
     )
     dip_deg = models.FloatField(null=True, blank=True)
     is_processed = models.BooleanField(default=False, help_text="If so, it is not filtered again.")
+    version = NameField(blank=True, help_text="An agency's format and processing level.")
+    sensor = NameField(blank=True, help_text="The agency's number for the sensor.")
+    sensor_elevation_m = models.FloatField(
+        null=True, blank=True, help_text="Of a borehole sensor whose file gives no depth."
+    )
+    has_true_time = models.BooleanField(
+        default=True, help_text="If not, travel times do not place the waves in the record."
+    )
+    flags = models.JSONField(
+        default=list, blank=True, help_text="What reading the file found; processing reports it."
+    )
     highpass_hz = models.FloatField(null=True, blank=True)
     lowpass_hz = models.FloatField(null=True, blank=True)
     p_time = models.DateTimeField(null=True, blank=True)
@@ -68,5 +79,5 @@ class Segment(models.Model):
     @property
     def instrument(self) -> str:
         """SEED's band and instrument letters; empty for a name that is not SEED's."""
-        is_seed = self.start is not None and _SEED_CHANNEL.fullmatch(self.channel_code)
+        is_seed = (self.start or self.version) and _SEED_CHANNEL.fullmatch(self.channel_code)
         return self.channel_code[:2] if is_seed else ""
