@@ -1,8 +1,10 @@
 """Joins a channel's pieces, and puts channels on one time base. Missing samples are NaN."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import signal
 
 from analysis.arrays import Floats, Mask
 from analysis.signal.records import Piece, ProcessingLog, RecordRejectedError
@@ -11,12 +13,49 @@ from analysis.signal.records import Piece, ProcessingLog, RecordRejectedError
 _SAME_RATE = 1e-3
 _ALIGNED_SAMPLES = 0.01
 _LANCZOS_HALF_WIDTH = 20
+_REPEAT_S = 5.0
+_LEAST_REPEAT_CORRELATION = 0.98
 _FILL_VALUES = (0.0, -(2.0**31), 2.0**31 - 1, -12345.0)
 
 
 def runs_of(mask: Mask) -> np.ndarray:
     """Start and stop index of each run of true values."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def splice_repeats(code: str, pieces: list[Piece], log: ProcessingLog) -> list[Piece]:
+    """Where clocks cannot be trusted, join a piece at the place where its opening recurs."""
+    spliced: list[Piece] = []
+    for piece in sorted(pieces, key=lambda piece: piece.start_s):
+        before = spliced[-1] if spliced and spliced[-1].dt_s == piece.dt_s else None
+        index = None if before is None else _recurrence(before.samples, piece)
+        if before is None or index is None:
+            spliced.append(piece)
+            continue
+        repeated = min(before.samples.size - index, piece.samples.size)
+        # Each part may have had its own mean removed.
+        offset = (before.samples[index : index + repeated] - piece.samples[:repeated]).mean()
+        joined = np.append(before.samples, piece.samples[repeated:] + offset)
+        spliced[-1] = replace(before, samples=joined)
+        log.note(
+            "spliced", f"Two parts of {code} are joined where {repeated * piece.dt_s:.1f} s recur."
+        )
+    return spliced
+
+
+def _recurrence(earlier: Floats, piece: Piece) -> int | None:
+    opening = piece.samples[: round(_REPEAT_S / piece.dt_s)]
+    if not 2 <= opening.size <= earlier.size or np.ptp(opening) == 0:
+        return None
+    centred = earlier - earlier.mean()
+    products = signal.correlate(centred, opening - opening.mean(), "valid")
+    sums, squares = (
+        signal.correlate(values, np.ones(opening.size), "valid") for values in (centred, centred**2)
+    )
+    energy = np.maximum(squares - sums**2 / opening.size, 1e-9 * squares.max() + 1e-300)
+    correlation = products / np.sqrt(energy * opening.size * opening.var())
+    best = int(correlation.argmax())
+    return best if correlation[best] >= _LEAST_REPEAT_CORRELATION else None
 
 
 def merge_pieces(code: str, pieces: list[Piece], log: ProcessingLog) -> Piece:

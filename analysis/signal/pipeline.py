@@ -74,6 +74,8 @@ def correct_record(
     log.step("window", **asdict(windows))
     if windows.end_s - windows.split_s < max(_SHORTEST_SIGNAL_S, 20 * record.dt_s):
         raise RecordRejectedError("too-short", "The record ends as the signal begins.")
+    if check and expected.is_cut_for_event:
+        quality.check_outside_window(replace(record, samples=record.samples / gains), windows, log)
     record = record.between(windows.start_s, windows.end_s)
     if check:
         for channel, row in zip(channels, record.samples, strict=True):
@@ -161,8 +163,14 @@ def _assemble(
     """The live channels, and their samples as rows over the span they share."""
     live, pieces = [], []
     for channel in channels:
-        piece = merging.merge_pieces(channel.code, channel.pieces, log)
-        piece = merging.mask_fill_values(piece) if mask_fill else piece
+        parts = channel.pieces
+        if not channel.has_true_time:
+            parts = merging.splice_repeats(channel.code, parts, log)
+        piece = merging.merge_pieces(channel.code, parts, log)
+        # A film's trace rests on one scanner pixel for long, and no logger filled it.
+        if mask_fill and not channel.is_film:
+            piece = merging.mask_fill_values(piece)
+            quality.note_filled_end(channel.code, piece, log)
         if quality.is_dead(piece.samples):
             log.warn("dead-channel", f"{channel.code} is dead, and is left out.")
         else:

@@ -12,7 +12,7 @@ from analysis.signal.records import (
     RawChannel,
     RecordRejectedError,
 )
-from analysis.signal.windows import Windows, envelope
+from analysis.signal.windows import QUIET_SHARE, Windows, envelope
 from analysis.units import STANDARD_GRAVITY_M_S2
 
 _FULL_SCALE_COUNTS = 2.0**23
@@ -23,6 +23,13 @@ _UNITS_HINT = "Check the response, or ingest the file again with --units."
 def is_dead(samples: Floats) -> bool:
     recorded = samples[np.isfinite(samples)]
     return recorded.size == 0 or bool(np.ptp(recorded) == 0)
+
+
+def note_filled_end(code: str, masked: Piece, log: ProcessingLog) -> None:
+    recorded = np.flatnonzero(np.isfinite(masked.samples))
+    if recorded.size and (filled := masked.samples.size - 1 - recorded[-1]):
+        length_s = filled * masked.dt_s
+        log.note("filled-end", f"The last {length_s:.1f} s of {code} are fill, and are left out.")
 
 
 def check_raw_samples(channel: RawChannel, window: Piece, log: ProcessingLog) -> None:
@@ -40,6 +47,8 @@ def check_raw_samples(channel: RawChannel, window: Piece, log: ProcessingLog) ->
     if channel.calibration.in_counts and 0.8 <= peak / _FULL_SCALE_COUNTS <= 1.05:
         share = peak / _FULL_SCALE_COUNTS
         log.warn("clipping", f"{channel.code} is probably clipped: {share:.0%} of 24-bit range.")
+    elif channel.is_film:
+        pass  # its peaks are as flat as the scanner's pixels, which resampling hides
     elif _has_flat_top(samples) or _has_flat_top(-samples):
         log.warn("clipping", f"{channel.code} is clipped: its peaks are flat.")
     spike = _spike_index(samples)
@@ -108,10 +117,12 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
     quiet = np.median(noise) if noise.size > 1 else 0.0
 
     cut_early = windows.direct_end_s is not None and windows.end_s < windows.direct_end_s
+    is_filled = any(flag.code == "filled-end" for flag in log.flags)
+    rest = " The rest of the file is filled with zeros or another constant." if is_filled else ""
     if windows.s_s is not None and windows.s_s > windows.end_s:
-        log.warn("truncated", "The record ends before the S wave arrives.", windows.end_s)
+        log.warn("truncated", f"The record ends before the S wave arrives.{rest}", windows.end_s)
     elif signal[-1] > max((0.1 if cut_early else 0.3) * peak, 4 * quiet):
-        log.warn("truncated", "The record ends during the shaking.", windows.end_s)
+        log.warn("truncated", f"The record ends during the shaking.{rest}", windows.end_s)
     if windows.s_s is not None and windows.s_s < windows.start_s:
         log.warn("late-start", "The record starts after the S wave has arrived.")
 
@@ -129,6 +140,30 @@ def check_envelope(record: Piece, windows: Windows, log: ProcessingLog) -> None:
             message = f"A second earthquake arrives about {time_s - windows.p_s:.0f} s after P."
             # What shows is probably its S wave, and its P came that much earlier.
             log.warn("second-event", message, time_s - ((windows.s_s or windows.p_s) - windows.p_s))
+
+
+def check_outside_window(record: Piece, windows: Windows, log: ProcessingLog) -> None:
+    """Other earthquakes in a file that should hold one, where they put its event in doubt.
+
+    An earlier one is what triggered the recorder. A later one matters only if it is stronger.
+    The window itself stays sound.
+    """
+    level = envelope(record)
+    peak = level.between(windows.split_s, windows.end_s).samples.max()
+    quiet = np.median(level.between(windows.start_s, windows.split_s).samples)
+    first, last = level.index_at(windows.start_s), level.index_at(windows.end_s)
+    for start, stop, least, kind, side in (
+        (0, first, max(QUIET_SHARE * peak, 5 * quiet), "Another", "before"),
+        (last, None, peak, "A stronger one", "after"),
+    ):
+        outside = level.samples[start:stop]
+        if outside.size and outside.max() > least:
+            apart_s = abs(level.start_s + (start + outside.argmax()) * level.dt_s - windows.p_s)
+            message = (
+                f"The file holds several earthquakes. {kind} comes about {apart_s:.0f} s {side} "
+                "P; check that the record belongs to this event."
+            )
+            log.warn("second-event", message, windows.end_s)
 
 
 def check_lowpass(lowpass_hz: float | None, expected: Expectation, log: ProcessingLog) -> None:

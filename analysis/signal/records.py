@@ -86,16 +86,23 @@ class Calibration:
 
 @dataclass(frozen=True)
 class RawChannel:
+    """Without ``has_true_time``, the starts of the pieces only put them in order."""
+
     code: str
     pieces: list[Piece]
     calibration: Calibration
     azimuth_deg: float | None = None
     dip_deg: float | None = None
+    has_true_time: bool = True
+    is_film: bool = False
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """What the catalog says of the earthquake at this site, in the record's time base."""
+    """What the catalog says of the earthquake at this site, in the record's time base.
+
+    ``is_cut_for_event`` says that an agency issued the samples as the record of one earthquake.
+    """
 
     magnitude: float | None = None
     distance_km: float | None = None
@@ -103,3 +110,4 @@ class Expectation:
     origin_s: float | None = None
     p_pick_s: float | None = None
     s_pick_s: float | None = None
+    is_cut_for_event: bool = False

@@ -11,7 +11,7 @@ from analysis.signal.merging import runs_of
 from analysis.signal.records import Expectation, Piece, ProcessingLog, RecordRejectedError
 from analysis.signal.settings import ProcessingSettings
 
-_QUIET = 0.05  # of the envelope's peak: shaking below this has died down
+QUIET_SHARE = 0.05  # of the envelope's peak: shaking below this has died down
 _SLOWEST_S_KM_S = 2.8
 _LONGEST_UNGUIDED_S = 600.0
 
@@ -78,7 +78,7 @@ def choose_windows(
         end_s = s_s + travel_times.shaking_duration_s(expected.magnitude, expected.distance_km)
     level = envelope(record, 5.0)
     loud = max(
-        _QUIET * level.between(split_s, end_s).samples.max(),
+        QUIET_SHARE * level.between(split_s, end_s).samples.max(),
         2 * np.median(level.between(start_s, split_s).samples)
         if split_s - start_s >= settings.min_noise_s
         else 0,
@@ -111,8 +111,13 @@ def _arrivals(
     if p_s is not None and not record.start_s - _LONGEST_UNGUIDED_S < p_s < record.end_s:
         log.warn("timing", f"The P {source} lies outside the record; the onset is used instead.")
         p_s = s_s = None
+    if p_s is not None and _is_over_before(record.start_s, p_s, s_s, s_minus_p_s, expected):
+        message = f"By the P {source}, the shaking ended before the record; the onset is used."
+        # An agency that issued the record for this event had more to go on than its clock.
+        (log.note if expected.is_cut_for_event else log.warn)("timing", message)
+        p_s = s_s = None
     if p_s is None:
-        p_s, source, margin_s = _onset_s(record), "onset", 1.0
+        p_s, source, margin_s = _onset_s(record, _longest_p_s(s_minus_p_s, expected)), "onset", 1.0
         log.note("no-arrival-time", "No pick or travel time applies; the onset marks P.")
     if s_s is None and s_minus_p_s is not None:
         s_s = p_s + s_minus_p_s
@@ -122,7 +127,23 @@ def _arrivals(
     return p_s, s_s, source, margin_s
 
 
-def _onset_s(record: Piece) -> float:
+def _is_over_before(
+    time_s: float, p_s: float, s_s: float | None, s_minus_p_s: float | None, expected: Expectation
+) -> bool:
+    if expected.magnitude is None or expected.distance_km is None:
+        return False
+    s_s = p_s + (s_minus_p_s or 0.0) if s_s is None else s_s
+    return s_s + travel_times.shaking_duration_s(expected.magnitude, expected.distance_km) < time_s
+
+
+def _longest_p_s(s_minus_p_s: float | None, expected: Expectation) -> float:
+    """Generously, how long weak motion can lead the strong shaking of the same earthquake."""
+    if s_minus_p_s is None or expected.magnitude is None:
+        return np.inf
+    return 2 * (s_minus_p_s + travel_times.source_duration_s(expected.magnitude)) + 3
+
+
+def _onset_s(record: Piece, longest_p_s: float) -> float:
     """The earliest clear rise in power, by Akaike's criterion; the start if there is none."""
     power = _power(record)
     stop, onset = int(power.argmax()) + 1, 0
@@ -135,8 +156,8 @@ def _onset_s(record: Piece) -> float:
         if after[best] < 9 * before[best]:
             break
         stop = onset = int(counts[best])
-    # What precedes the rise in a late-triggered record is the P wave, not noise.
-    if onset and power[:onset].mean() > 0.03**2 * power.max():
+    # What precedes the rise in a late-triggered record is the P wave, unless it is too long.
+    if 0 < onset * record.dt_s <= longest_p_s and power[:onset].mean() > 0.03**2 * power.max():
         onset = 0
     return record.start_s + onset * record.dt_s
 

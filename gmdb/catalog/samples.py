@@ -12,8 +12,11 @@ from analysis.signal.records import Calibration, Expectation, Flag, Piece, RawCh
 from gmdb.catalog import storage
 from gmdb.catalog.models import Channel, Recording, Segment
 from gmdb.formats import reading, stationxml
+from gmdb.formats.agencies.film import RESAMPLED
+from gmdb.formats.agencies.registry import AGENCIES
 from gmdb.formats.contents import ReadOptions, TraceData
 
+_AGENCY_FORMATS = {agency.name for agency in AGENCIES}
 _ROUNDING = timedelta(milliseconds=1)
 _AROUND_ORIGIN_S = (-900.0, 7200.0)
 
@@ -153,6 +156,7 @@ def describe_record(recording: Recording) -> RecordSource:
         origin_s=seconds(origin),
         p_pick_s=seconds(recording.p_time or picks["P"]),
         s_pick_s=seconds(recording.s_time or picks["S"]),
+        is_cut_for_event=all(s.waveform.format in _AGENCY_FORMATS for s in versions[chosen]),
     )
     return RecordSource(reference, channels, expected, notes)
 
@@ -239,7 +243,16 @@ def load_channels(source: RecordSource) -> list[RawChannel]:
             raise MetadataError(str(error)) from error
         calibration = replace(calibration, flags=calibration.flags + channel.flags)
         pieces = load_pieces(source, channel)
-        channels.append(RawChannel(channel.code, pieces, calibration, *channel.orientation_deg()))
+        channels.append(
+            RawChannel(
+                channel.code,
+                pieces,
+                calibration,
+                *channel.orientation_deg(),
+                has_true_time=all(segment.has_true_time for segment in channel.segments),
+                is_film=any(flag.code == RESAMPLED for flag in channel.flags),
+            )
+        )
     return channels
 
 

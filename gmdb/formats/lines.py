@@ -28,7 +28,9 @@ class Lines:
     """``position`` counts the lines that have been read."""
 
     def __init__(self, data: bytes, code_page: str = "latin-1") -> None:
-        text = re.sub(r"\r+\n|\r", "\n", decode_fixed(data, code_page))
+        # A file that passed twice through a Windows transfer has doubled returns.
+        text = decode_fixed(data, code_page).replace("\r\r\n", "\n").replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
         text = text.replace("\0", " ").replace("\x1a", " ").replace("\xa0", " ")
         self._lines = [line.rstrip() for line in text.rstrip().split("\n")]
         self._stops_mid_line = not text[-1:].isspace()
@@ -68,6 +70,9 @@ class Lines:
             raise self.error(f"the header announces {count} {what}.")
         first, line_count = self.position, -(-count // per_line)
         rows = self._lines[first : first + line_count]
+        if (values := _regular(rows, count, per_line, width)) is not None:
+            self.position += line_count
+            return values
         fields: list[str] = []
         for index, row in enumerate(rows):
             least = min(per_line, count - len(fields))
@@ -141,6 +146,18 @@ class Lines:
 
     def _cut_short(self, where: str) -> FormatError:
         return FormatError(f"Line {len(self._lines)}: the file is cut short {where}.")
+
+
+def _regular(rows: list[str], count: int, per_line: int, width: int) -> Floats | None:
+    """The quick way, for rows in which nothing is amiss."""
+    text = "".join(rows)
+    if len(text) != count * width or set(map(len, rows[:-1])) - {per_line * width}:
+        return None
+    try:
+        values = np.frombuffer(text.encode("ascii"), f"S{width}").astype(float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def _to_numbers(fields: list[str], line_of: Callable[[int], int]) -> Floats:

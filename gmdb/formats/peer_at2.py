@@ -1,5 +1,6 @@
 """PEER's AT2: four header lines, then one processed component in g."""
 
+import math
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -22,8 +23,8 @@ NAME = "PEER AT2"
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ED][-+]?\d{1,3})?"
 _SAMPLING = (
-    re.compile(rf"NPTS\s*=\s*(\d+)[\s,]*DT\s*=\s*({_NUMBER})", re.I),
-    re.compile(rf"^\s*(\d+)[\s,]+({_NUMBER})\s+NPTS\s*,\s*DT", re.I),
+    re.compile(rf"NPTS\s*=\s*(\d{{1,9}})[\s,]*DT\s*=\s*({_NUMBER})", re.I),
+    re.compile(rf"^\s*(\d{{1,9}})[\s,]+({_NUMBER})\s+NPTS\s*,\s*DT", re.I),
 )
 _TITLE = re.compile(
     r"(?P<event>.*?)[\s,]+(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{4}|\d\d)(?P<clock>[^,]*),"
@@ -44,7 +45,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
             f"Line 3 says '{lines[2].strip()}'. Only acceleration in g (the AT2 file) is read."
         )
     sampling = _SAMPLING[0].search(lines[3]) or _SAMPLING[1].search(lines[3])
-    if sampling is None or not _to_float(sampling[2]) > 0 or int(sampling[1]) < 2:
+    if sampling is None or not 0 < _to_float(sampling[2]) < 1e3 or int(sampling[1]) < 2:
         raise FormatError(f"Line 4 gives no valid NPTS and DT: '{lines[3].strip()}'.")
     samples = _samples(lines, int(sampling[1]))
 
@@ -86,12 +87,15 @@ def _to_float(text: str) -> float:
 
 def _samples(lines: list[str], count: int) -> np.ndarray:
     number = re.compile(_NUMBER, re.I)
-    values: list[str] = []
+    values: list[float] = []
     for line_number, line in enumerate(lines[4:], start=5):
         if number.sub("", line).strip():
             raise FormatError(f"Line {line_number} is not a row of numbers: '{line.strip()[:60]}'.")
-        values += number.findall(line)  # a minus sign may be all that parts two values
-    samples = np.array([_to_float(value) for value in values])
+        row = [_to_float(text) for text in number.findall(line)]  # a sign may part two values
+        if not all(map(math.isfinite, row)):
+            raise FormatError(f"Line {line_number} holds a number too large to be motion.")
+        values += row
+    samples = np.array(values)
     # Some writers fill the last row with zeros.
     if not count <= samples.size < count + 8 or samples[count:].any():
         raise FormatError(f"Line 4 announces {count} samples, but the file holds {samples.size}.")

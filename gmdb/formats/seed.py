@@ -14,6 +14,7 @@ DATALESS, RESP = "dataless SEED", "RESP"
 RESP_SIGNATURE = re.compile(rb"(?:[ \t]*(?:#.*)?\n)*[ \t]*B0[1-6]\dF\d\d\s", re.I)
 
 _VOLUME = re.compile(rb"\d{6}V 010.{8}([ \d]\d)", re.S)
+_BLOCKETTE = re.compile(rb"\s*(0[56]\d)(\d{4}| \d{3}|  \d\d)")
 _OBSPY_UNKNOWN_M = 123456.0  # what ObsPy puts for a missing elevation or depth
 
 
@@ -37,9 +38,22 @@ def _record_bytes(head: bytes) -> int | None:
 
 def read_dataless(path: Path, options: ReadOptions) -> Contents:
     data = path.read_bytes()
-    if len(data.rstrip(b"\r\n")) % (_record_bytes(data) or 1):
+    record_bytes = _record_bytes(data) or len(data)
+    if len(data.rstrip(b"\r\n")) % record_bytes:
         raise FormatError("This dataless SEED volume is cut short: it ends inside a record.")
+    if _ends_inside_a_channel(data, record_bytes):
+        raise FormatError("This dataless SEED volume is cut short: it ends inside a channel.")
     return _read(data, DATALESS, "SEED")
+
+
+def _ends_inside_a_channel(data: bytes, record_bytes: int) -> bool:
+    """A volume cut between records still parses, but its last blockette overruns the end."""
+    records = (data[start : start + record_bytes] for start in range(0, len(data), record_bytes))
+    stations = b"".join(record[8:] for record in records if record[6:7] == b"S")
+    position = 0
+    while found := _BLOCKETTE.match(stations, position):
+        position = found.start(1) + max(int(found[2]), 7)
+    return position > len(stations)
 
 
 def read_resp(path: Path, options: ReadOptions) -> Contents:
@@ -59,7 +73,7 @@ def read_resp(path: Path, options: ReadOptions) -> Contents:
             raise field.error(f"'{field.text.strip()[:60]}' is not a line of a RESP file.")
     if channel is None or not (has_sensitivity and is_whole):
         where = channel or text[len(text.lines)]
-        raise where.error("the channel is cut short before its overall sensitivity (stage 0).")
+        raise where.error("the channel lacks its overall sensitivity (stage 0); is it cut short?")
     plain = "\n".join(line.strip() for line in text.lines) + "\n#\n"
     return _read(plain.encode("ascii", "replace"), RESP, "RESP")
 

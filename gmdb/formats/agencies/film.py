@@ -8,6 +8,8 @@ from analysis.arrays import Floats
 from analysis.signal.records import Flag
 from gmdb.formats.contents import FormatError, TraceData
 
+RESAMPLED = "resampled"  # the code of the flag
+
 _STEPS_S = (0.005, 0.002, 0.001)
 _PRINTED_TO_S = 0.001
 # A digitiser's cursor slips back a little; more than this is a damaged file.
@@ -31,7 +33,7 @@ class Series:
                 "The film was digitised at uneven times, and is resampled to a step of "
                 f"{self.dt_s:g} s by linear interpolation."
             )
-            trace.flags.append(Flag("resampled", message, "note"))
+            trace.flags.append(Flag(RESAMPLED, message, "note"))
 
 
 def from_pairs(numbers: Floats, first_line: int, per_line: int, scale: float = 1.0) -> Series:
