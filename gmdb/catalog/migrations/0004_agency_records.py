@@ -18,7 +18,7 @@ SEGMENT_FIELDS = {
 
 
 class Migration(migrations.Migration):
-    dependencies = [("catalog", "0002_initial")]
+    dependencies = [("catalog", "0003_flatfile_predictors")]
 
     operations = [
         migrations.AddField("segment", name, field) for name, field in SEGMENT_FIELDS.items()
