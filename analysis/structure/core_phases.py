@@ -87,7 +87,9 @@ def measure_phase(
     """``arrivals_s`` holds the predicted times of the phase and of those near it."""
     centre_s = given_s[0] if given_s else arrivals_s[phase]
     record = recorded_around(north_east, centre_s, _AROUND_S, _AROUND_S)
-    if not (record.start_s < centre_s + _SEARCH_S[0] * (not given_s) and centre_s + 10 < record.end_s):
+    if not (
+        record.start_s < centre_s + _SEARCH_S[0] * (not given_s) and centre_s + 10 < record.end_s
+    ):
         raise AnalysisError(f"{phase} is not in the record, or falls in a gap.")
     if record.dt_s > 1:
         raise AnalysisError("It has fewer than one sample a second.")
@@ -97,13 +99,19 @@ def measure_phase(
         window = Window(record, *given_s, back_azimuth_deg, settings.max_delay_s)
     else:
         spans_s, snr = _trial_spans(record, phase, arrivals_s, back_azimuth_deg, settings)
-        trials = [Window(record, *span_s, back_azimuth_deg, settings.max_delay_s) for span_s in spans_s]
+        trials = [
+            Window(record, *span_s, back_azimuth_deg, settings.max_delay_s) for span_s in spans_s
+        ]
         window, stability = _most_typical(trials)
     return Measurement(window, {m: window.split(m) for m in get_args(Method)}, stability, snr)
 
 
 def _trial_spans(
-    record: Piece, phase: str, arrivals_s: Mapping[str, float], back_azimuth_deg: float, settings: SplittingSettings
+    record: Piece,
+    phase: str,
+    arrivals_s: Mapping[str, float],
+    back_azimuth_deg: float,
+    settings: SplittingSettings,
 ) -> tuple[list[tuple[float, float]], float]:
     """Spans around the pulse that reach no other phase, and the pulse's ratio to the noise."""
     due_s = arrivals_s[phase]

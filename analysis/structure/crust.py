@@ -70,7 +70,9 @@ def find_crust(functions: Sequence[ReceiverFunction], settings: CrustSettings, s
         for weight, delay in zip(weights, delays, strict=True):
             surface += weight * np.interp(delay * depths_km, TIMES_S, function.radial, right=0)
     # The first row is the data as they are.
-    draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, settings.bootstrap_samples)
+    draws = np.random.default_rng(seed).multinomial(
+        count, [1 / count] * count, settings.bootstrap_samples
+    )
     shares = (np.vstack([np.ones(count), draws]) / count).astype(np.float32)
     flat = surfaces.reshape(count, -1)
     peaks = np.concatenate([(part @ flat).argmax(axis=1) for part in np.array_split(shares, 10)])

@@ -65,7 +65,9 @@ def iterative(
         index = int(np.abs(correlation, out=scratch).argmax())
         height = float(correlation[index])
         spikes[index - lead] += height
-        correlation -= np.multiply(own[size - 1 - index : 2 * size - 1 - index], height, out=scratch)
+        correlation -= np.multiply(
+            own[size - 1 - index : 2 * size - 1 - index], height, out=scratch
+        )
         fit += (gain := height**2 * power / energy)
         if gain < _LEAST_GAIN:
             break
@@ -95,7 +97,9 @@ def water_level(
 def on_common_times(function: Piece) -> Floats:
     """Times of the piece count from P. What lies beyond its ends is zero."""
     times_s = function.start_s + function.dt_s * np.arange(function.samples.size)
-    return np.nan_to_num(interpolate.CubicSpline(times_s, function.samples, extrapolate=False)(TIMES_S))
+    return np.nan_to_num(
+        interpolate.CubicSpline(times_s, function.samples, extrapolate=False)(TIMES_S)
+    )
 
 
 def receiver_function(
@@ -106,9 +110,14 @@ def receiver_function(
     settings: DeconvolutionSettings,
 ) -> ReceiverFunction:
     horizontals = turned(record.horizontals().samples, back_azimuth_deg + 180)
-    rows = Piece(record.start_s, record.dt_s, np.vstack([record.vertical_only().samples, horizontals]))
+    rows = Piece(
+        record.start_s, record.dt_s, np.vstack([record.vertical_only().samples, horizontals])
+    )
     window = recorded_around(rows, p_s, settings.before_s, settings.after_s)
-    if window.start_s > p_s - _LEAST_BEFORE_S + record.dt_s or window.end_s < p_s + _LEAST_AFTER_S - record.dt_s:
+    if (
+        window.start_s > p_s - _LEAST_BEFORE_S + record.dt_s
+        or window.end_s < p_s + _LEAST_AFTER_S - record.dt_s
+    ):
         raise AnalysisError(
             f"It does not run without a gap from {_LEAST_BEFORE_S:g} s before P to "
             f"{_LEAST_AFTER_S:g} s after."
@@ -134,7 +143,8 @@ def receiver_function(
         for row in responses
     )
     radial, transverse = (
-        on_common_times(Piece(-lead * window.dt_s, window.dt_s, row)) for row in (radial, transverse)
+        on_common_times(Piece(-lead * window.dt_s, window.dt_s, row))
+        for row in (radial, transverse)
     )
     snr = float(wave / max(noise, 1e-6 * wave))
     return ReceiverFunction(radial, transverse, slowness_s_km, back_azimuth_deg, 100 * fit, snr)

@@ -46,7 +46,9 @@ def stack(splits: Sequence[Split], seed: int = 0) -> Stack:
     surfaces = np.array([split.surface for split in splits])
     best = Split.of(np.tensordot(weights, surfaces, 1), float(weights.sum()))
     rows, columns = np.unravel_index(
-        (_draws(len(splits), 200, seed) * weights @ surfaces.reshape(len(splits), -1)).argmin(axis=1),
+        (_draws(len(splits), 200, seed) * weights @ surfaces.reshape(len(splits), -1)).argmin(
+            axis=1
+        ),
         best.surface.shape,
     )
     degrees = best.fast_deg + wrap_axis(FAST_DEG[rows] - best.fast_deg)
@@ -54,7 +56,10 @@ def stack(splits: Sequence[Split], seed: int = 0) -> Stack:
         (min(low, found[0]), max(high, found[1]))
         for (low, high), found in (
             (best.fast_interval_deg, np.percentile(degrees, [2.5, 97.5]) + [-0.5, 0.5]),
-            (best.delay_interval_s, DT_S * (np.percentile(columns, [2.5, 97.5]) + [-0.5, 0.5]).clip(0)),
+            (
+                best.delay_interval_s,
+                DT_S * (np.percentile(columns, [2.5, 97.5]) + [-0.5, 0.5]).clip(0),
+            ),
         )
     )
     return Stack(best, fast_deg, delay_s)
@@ -79,7 +84,9 @@ class TwoLayers:
 
     def apparent(self, back_azimuths_deg: Floats) -> tuple[Floats, Floats]:
         """What a single layer would seem to be, at this frequency (Silver & Savage 1994)."""
-        first, second = (2 * np.radians(deg - back_azimuths_deg) for deg, _ in (self.lower, self.upper))
+        first, second = (
+            2 * np.radians(deg - back_azimuths_deg) for deg, _ in (self.lower, self.upper)
+        )
         one, two = (np.pi * self.frequency_hz * delay_s for _, delay_s in (self.lower, self.upper))
         both = np.sin(one) * np.sin(two)
         a_along = np.cos(one) * np.cos(two) - both * np.cos(second - first)
@@ -99,11 +106,16 @@ class _Spectra:
     """The windows' spectra, from which any layers can be stripped exactly."""
 
     def __init__(self, windows: Sequence[Window]) -> None:
-        pieces = [w.record.between(w.start_s - _PAD_S, w.end_s + 2 * _PAD_S).samples for w in windows]
+        pieces = [
+            w.record.between(w.start_s - _PAD_S, w.end_s + 2 * _PAD_S).samples for w in windows
+        ]
         length = max(piece.shape[1] for piece in pieces) + round(3 * _PAD_S / DT_S)
         spectra = np.array(
             [
-                fft.rfft(turned(piece, w.back_azimuth_deg) * signal.windows.tukey(piece.shape[1], 0.4), length)
+                fft.rfft(
+                    turned(piece, w.back_azimuth_deg) * signal.windows.tukey(piece.shape[1], 0.4),
+                    length,
+                )
                 for piece, w in zip(pieces, windows, strict=True)
             ]
         )
@@ -132,7 +144,9 @@ class _Spectra:
         return np.sum(np.abs(transverse) ** 2, axis=-1)
 
 
-def fit_two_layers(windows: Sequence[Window], freedoms: Floats, settings: SplittingSettings, seed: int = 0) -> TwoLayers | None:
+def fit_two_layers(
+    windows: Sequence[Window], freedoms: Floats, settings: SplittingSettings, seed: int = 0
+) -> TwoLayers | None:
     """None unless enough measurements come from enough directions, which repeat every 90°.
 
     The misfit is the transverse energy over each record's own least. The F test judges the
@@ -145,7 +159,10 @@ def fit_two_layers(windows: Sequence[Window], freedoms: Floats, settings: Splitt
     spectra, max_delay_s = _Spectra(windows), settings.max_delay_s
     delays_s = np.arange(0, max_delay_s, 0.1)
     singles = np.concatenate(
-        [spectra.energy_left([(np.full(delays_s.size, deg), delays_s)]) for deg in range(-87, 91, 3)]
+        [
+            spectra.energy_left([(np.full(delays_s.size, deg), delays_s)])
+            for deg in range(-87, 91, 3)
+        ]
     )
     weights = np.maximum(freedoms, 1) / np.maximum(singles.min(axis=0), 1e-6 * singles.max(axis=0))
 
@@ -156,7 +173,9 @@ def fit_two_layers(windows: Sequence[Window], freedoms: Floats, settings: Splitt
         bounds = [(-np.inf, np.inf), (0, max_delay_s)] * (start.size // 2)
         steps = np.vstack([np.zeros(start.size), np.diag(np.resize([8, 0.2], start.size))])
         options = {"initial_simplex": start + steps, "xatol": 0.02, "fatol": 0.01}
-        return optimize.minimize(misfit, start, (counts,), method="Nelder-Mead", bounds=bounds, options=options)
+        return optimize.minimize(
+            misfit, start, (counts,), method="Nelder-Mead", bounds=bounds, options=options
+        )
 
     row, column = divmod(int((singles @ weights).argmin()), delays_s.size)
     one = refined(np.array([-87.0 + 3 * row, delays_s[column]]))

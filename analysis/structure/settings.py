@@ -13,7 +13,9 @@ class DeconvolutionSettings:
     deconvolution: Literal["iterative", "water-level"] = parameter(
         "iterative", "In the time domain (iterative), or by spectral division (water-level)"
     )
-    before_s: float = parameter(30.0, "Record used before P, where there is so much, s", ge=5, le=100)
+    before_s: float = parameter(
+        30.0, "Record used before P, where there is so much, s", ge=5, le=100
+    )
     after_s: float = parameter(120.0, "And after P, s", ge=40, le=300)
     highpass_hz: float = parameter(0.05, "High-pass corner, Hz; 0 for none", ge=0, le=1)
     lowpass_hz: float = parameter(2.0, "Low-pass corner, Hz; 0 for none", ge=0, le=8)
@@ -56,7 +58,10 @@ class SplittingSettings:
     lowpass_hz: float = parameter(0.2, "Low-pass corner, Hz; 0 for none", ge=0, le=4)
     max_delay_s: float = parameter(4.0, "Longest delay tried, s", ge=0.5, le=8)
     min_snr: float = parameter(
-        4.0, "Least ratio of the pulse to the rms noise before it, for automatic windows", ge=0, le=1000
+        4.0,
+        "Least ratio of the pulse to the rms noise before it, for automatic windows",
+        ge=0,
+        le=1000,
     )
     significance: float = parameter(
         0.01, "Two layers are preferred only if the F test gives a smaller p", ge=0, le=1

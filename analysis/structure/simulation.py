@@ -80,5 +80,7 @@ def sks_record(
     north_east = turned(np.array([pulse, 0 * pulse]), -back_azimuth_deg)
     for fast_deg, delay_s in structure.layers:
         shifts = np.exp(1j * np.pi * hz * delay_s * np.array([[1], [-1]]))
-        north_east = turned(fft.irfft(fft.rfft(turned(north_east, fast_deg)) * shifts, size), -fast_deg)
+        north_east = turned(
+            fft.irfft(fft.rfft(turned(north_east, fast_deg)) * shifts, size), -fast_deg
+        )
     return np.vstack([north_east, 0.15 * pulse]) + noise * _noise(rng, dt_s)

@@ -86,7 +86,12 @@ class Window:
     """``north_east`` is sampled at `DT_S`, and runs on for the longest delay after ``end_s``."""
 
     def __init__(
-        self, north_east: Piece, start_s: float, end_s: float, back_azimuth_deg: float, max_delay_s: float
+        self,
+        north_east: Piece,
+        start_s: float,
+        end_s: float,
+        back_azimuth_deg: float,
+        max_delay_s: float,
     ) -> None:
         self.record, self.back_azimuth_deg = north_east, back_azimuth_deg
         self.first, self.size = north_east.index_at(start_s), round((end_s - start_s) / DT_S) + 1
@@ -123,7 +128,9 @@ class Window:
 
     def corrected(self, fast_deg: float, delay_s: float) -> Floats:
         """North and east in the window."""
-        return unsplit(self.record, fast_deg, delay_s).samples[:, self.first : self.first + self.size]
+        return unsplit(self.record, fast_deg, delay_s).samples[
+            :, self.first : self.first + self.size
+        ]
 
 
 def unsplit(north_east: Piece, fast_deg: float, delay_s: float) -> Piece:
@@ -159,6 +166,7 @@ def quality_index(eigenvalue: Split, correlation: Split) -> float:
     angle = min(apart_deg, 90 - apart_deg) / 45
     ratio = correlation.delay_s / max(eigenvalue.delay_s, DT_S)
     to_null, to_split = (
-        min(np.sqrt(2) * np.hypot(*offsets), 1) for offsets in ((ratio, angle - 1), (ratio - 1, angle))
+        min(np.sqrt(2) * np.hypot(*offsets), 1)
+        for offsets in ((ratio, angle - 1), (ratio - 1, angle))
     )
     return float(to_null - 1 if to_null < to_split else 1 - to_split)

@@ -32,9 +32,7 @@ class Parameters:
         "", "A regional, fitted or published model; empty takes the latest regional one"
     )
     magnitude: float = parameter(4.5, "Moment magnitude", ge=0, le=9)
-    distance_km: float = parameter(
-        50.0, "Rhyp (regional) or Rjb, km", ge=1, le=2000
-    )
+    distance_km: float = parameter(50.0, "Rhyp (regional) or Rjb, km", ge=1, le=2000)
     vs30_m_s: float = parameter(760.0, "Vs30, m/s (empirical)", ge=50, le=6000)
     faulting_class: Literal[
         "strike-slip", "reverse", "reverse-oblique", "normal-oblique", "normal"

@@ -240,7 +240,7 @@ def test_tables_feed_site_amplification_and_simulated_events_stay_apart(gmdb, fi
         ("discriminant", "both P and S"),
         ("propagation", "Run scaling"),
         ("propagation --set name=Yunnan", "published model"),
-        ("predict --set model=atlantis", "Choose from: yunnan"),
+        ("predict --set model=atlantis", "AK80, yunnan"),
         ("predict --station XX.S1", "no site term for XX.S1"),
     ],
 )
