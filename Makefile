@@ -23,6 +23,7 @@ benchmark: .venv/installed .venv-peers/installed .venv-sourcespec/installed
 	$(BIN)/python benchmarks/source_spectrum.py .venv-sourcespec/bin/python
 	$(BIN)/python benchmarks/regression.py
 	PYTHONPATH=.venv-peers OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/mixed_effects.py
+	PYTHONPATH=.venv-peers $(BIN)/python benchmarks/structure.py
 	$(BIN)/python benchmarks/ridgecrest_holdout.py
 	$(BIN)/python benchmarks/simulated_yunnan.py
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 KM_PER_DEGREE = 111.195
 TELESEISMIC_KM = 25 * KM_PER_DEGREE
+DISTANT_PHASES = ("P", "Pdiff", "PKIKP", "S", "SKS", "SKKS")
 # For windows and matching only: never stored or reported as the event's depth.
 WINDOW_DEPTH_KM = 10.0
 _DEEPEST_KM = 800.0

@@ -15,6 +15,7 @@ REFERENCE_SLOWNESS_S_KM = 0.06
 FEWEST_FUNCTIONS = 5
 _DEPTH_STEP_KM, _RATIO_STEP = 0.2, 0.01
 _WIDEST_RATIO_SHARE = 0.75
+_BEFORE_P = (TIMES_S >= -8) & (TIMES_S <= -1.5)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def find_crust(functions: Sequence[ReceiverFunction], settings: CrustSettings, s
     draws = np.random.default_rng(seed).multinomial(
         count, [1 / count] * count, settings.bootstrap_samples
     )
-    shares = (np.vstack([np.ones(count), draws]) / count).astype(np.float32)
+    shares = np.vstack([np.ones(count), draws]) * _trust(functions, settings)
+    shares = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
     flat = surfaces.reshape(count, -1)
     peaks = np.concatenate([(part @ flat).argmax(axis=1) for part in np.array_split(shares, 10)])
     rows, columns = np.unravel_index(peaks, surfaces.shape[1:])
@@ -83,7 +85,8 @@ def find_crust(functions: Sequence[ReceiverFunction], settings: CrustSettings, s
 
     corrected = np.array([moved_out(f.radial, f.slowness_s_km, settings) for f in functions])
     per_km = delays_s_per_km(REFERENCE_SLOWNESS_S_KM, settings.vp_km_s, settings.assumed_vp_vs)[0]
-    delays_s = _peak_times_s(shares @ corrected, per_km * depths_km[0], per_km * depths_km[-1])
+    stacks = shares @ corrected
+    delays_s = _peak_times_s(stacks, per_km * depths_km[0], per_km * depths_km[-1])
     has_ps = bool(np.isfinite(delays_s[0]))
     return Crust(
         depth_km,
@@ -93,11 +96,23 @@ def find_crust(functions: Sequence[ReceiverFunction], settings: CrustSettings, s
         _estimate(delays_s / per_km, count) if has_ps else None,
         depths_km,
         ratios,
-        surfaces.mean(axis=0).astype(float),
+        np.tensordot(shares[0], surfaces, 1).astype(float),
         np.array([depths_km[columns[1:]], ratios[rows[1:]]]),
-        corrected.mean(axis=0),
-        corrected.std(axis=0) / np.sqrt(max(count - 1, 1)),
+        stacks[0],
+        stacks[1:].std(axis=0),
     )
+
+
+def _trust(functions: Sequence[ReceiverFunction], settings: CrustSettings) -> Floats:
+    """Inversely as the noise before P, lest a few poor functions steer the weak multiples.
+
+    None counts for more than twice the median, and all count alike if they hold nothing there.
+    """
+    noise = np.array([function.radial[_BEFORE_P].std() for function in functions])
+    least = np.median(noise) / 2
+    if settings.weighting == "equal" or not least > 1e-6 * np.abs(functions[0].radial).max():
+        return np.ones(noise.size)
+    return 1 / np.maximum(noise, least)
 
 
 def _estimate(values: Floats, count: int, step: float = 0.0) -> Estimate:

@@ -19,6 +19,7 @@ TIMES_S = DT_S * np.arange(-200, 1201)  # after P
 _LEAST_GAIN = 1e-5  # of the fit, for one more spike
 _LEAST_BEFORE_S, _LEAST_AFTER_S = 5.0, 40.0
 _COARSEST_S = 0.25
+_LEAST_NOISE_S = 10.0  # two periods of the microseisms; a shorter window says little of their size
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,8 @@ def receiver_function(
         on_common_times(Piece(-lead * window.dt_s, window.dt_s, row))
         for row in (radial, transverse)
     )
-    snr = float(wave / max(noise, 1e-6 * wave))
+    has_noise = p_s - 2 - untapered_s >= _LEAST_NOISE_S
+    snr = float(wave / max(noise, 1e-6 * wave)) if has_noise else None
     return ReceiverFunction(radial, transverse, slowness_s_km, back_azimuth_deg, 100 * fit, snr)
 
 

@@ -21,6 +21,7 @@ _PAD_S = 4.0
 _KEPT_POWER = 0.995
 _TRIAL_DEG, _TRIAL_S = np.arange(-75.0, 91.0, 15.0), np.array([0.4, 0.8, 1.3, 2.0])
 _STARTS = 6
+_HALF_STEP = np.array([-0.5, 0.5])
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,10 @@ def stack(splits: Sequence[Split], seed: int = 0) -> Stack:
     fast_deg, delay_s = (
         (min(low, found[0]), max(high, found[1]))
         for (low, high), found in (
-            (best.fast_interval_deg, np.percentile(degrees, [2.5, 97.5]) + [-0.5, 0.5]),
+            (best.fast_interval_deg, np.percentile(degrees, [2.5, 97.5]) + _HALF_STEP),
             (
                 best.delay_interval_s,
-                DT_S * (np.percentile(columns, [2.5, 97.5]) + [-0.5, 0.5]).clip(0),
+                DT_S * (np.percentile(columns, [2.5, 97.5]) + _HALF_STEP).clip(0),
             ),
         )
     )

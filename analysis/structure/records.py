@@ -7,9 +7,16 @@ from scipy import signal
 
 from analysis.arrays import Floats
 from analysis.errors import AnalysisError
+from analysis.geometry import travel_times
 from analysis.signal import filtering, merging, quality
 from analysis.signal.orientation import orient
-from analysis.signal.records import Piece, ProcessingLog, RawChannel, RecordRejectedError
+from analysis.signal.records import (
+    Expectation,
+    Piece,
+    ProcessingLog,
+    RawChannel,
+    RecordRejectedError,
+)
 
 _BY_NAME_DEG = {"N": 0.0, "E": 90.0}
 _COMPARED_HZ = np.array([0.05, 0.2, 1.0])
@@ -21,6 +28,7 @@ class Teleseism:
     """In the sensor's own quantity, with its response left in. Missing samples are NaN."""
 
     start_s: float
+    end_s: float
     dt_s: float
     vertical: Floats | None
     north_east: Floats | None
@@ -89,7 +97,7 @@ def assemble(channels: list[RawChannel], log: ProcessingLog, check: bool = False
     north_east = None
     if len(motion.horizontals) == 2 and motion.h1_azimuth_deg is not None:
         north_east = turned(motion.horizontals, -motion.h1_azimuth_deg)
-    return Teleseism(record.start_s, record.dt_s, motion.vertical, north_east)
+    return Teleseism(record.start_s, record.end_s, record.dt_s, motion.vertical, north_east)
 
 
 def _check_samples(channel: RawChannel, piece: Piece, log: ProcessingLog) -> None:
@@ -112,3 +120,29 @@ def _check_alike(channels: list[RawChannel], log: ProcessingLog) -> None:
     )
     if np.abs(shapes / shapes[0] - 1).max() > _UNLIKE:
         log.warn("unlike-responses", "The components' responses differ in more than their gain.")
+
+
+def check_teleseism(
+    channels: list[RawChannel], expected: Expectation, log: ProcessingLog
+) -> dict[str, float]:
+    """Checks the samples, and returns the times of the phases that fall in the record."""
+    record = assemble(channels, log, check=True)
+    times_s = phase_times_s(expected, *travel_times.DISTANT_PHASES)
+    inside = {
+        name: time_s for name, time_s in times_s.items() if record.start_s <= time_s <= record.end_s
+    }
+    log.step("place the teleseismic phases", **inside)
+    if times_s and not inside:
+        log.warn("timing", f"None of {', '.join(times_s)} falls in the record.")
+    return inside
+
+
+def phase_times_s(expected: Expectation, *names: str) -> dict[str, float]:
+    """In iasp91, for those that reach the station. A pick overrules the time of P."""
+    times_s = {}
+    if expected.origin_s is not None and expected.distance_km is not None:
+        found = travel_times.arrivals(expected.distance_km, expected.depth_km, *names)
+        times_s = {name: expected.origin_s + arrival.time_s for name, arrival in found.items()}
+    if "P" in names and expected.p_pick_s is not None:
+        times_s["P"] = expected.p_pick_s
+    return times_s

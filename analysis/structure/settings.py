@@ -37,6 +37,9 @@ class CrustSettings:
     weights: tuple[float, ...] = parameter(
         (0.7, 0.2, 0.1), "Of Ps, PpPs and PpSs + PsPs, parted by commas", ge=0, le=1
     )
+    weighting: Literal["noise", "equal"] = parameter(
+        "noise", "Of the functions: inversely as their noise before P, or equal"
+    )
     bootstrap_samples: int = parameter(500, "Resamplings of the events", ge=100, le=5000)
     max_interval_km: float = parameter(
         10.0, "Not resolved if the depth's 95 % interval is wider, km", ge=0, le=100

@@ -31,7 +31,7 @@ _FAST_FAST, _SLOW_SLOW, _FAST_SLOW = (
 
 @dataclass(frozen=True)
 class Split:
-    """A surface's least misfit. ``surface`` is ``[fast direction, delay]``, over that least value."""
+    """The least misfit. ``surface`` is ``[fast direction, delay]``, over that least value."""
 
     fast_deg: float
     delay_s: float

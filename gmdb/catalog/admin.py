@@ -300,3 +300,10 @@ class MeasurementAdmin(ReadOnly, admin.ModelAdmin):
     list_filter = ["is_current", "provenance", "component"]
     list_select_related = ["recording__event", "recording__station__network"]
     search_fields = ["recording__event__code", "recording__station__code"]
+
+
+@admin.register(models.StressIndicator)
+class StressIndicatorAdmin(CatalogAdmin):
+    list_display = ["code", "latitude", "longitude", "azimuth_deg", "quality", "regime", "method"]
+    list_filter = ["quality", "regime"]
+    search_fields = ["code"]

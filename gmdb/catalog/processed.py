@@ -26,6 +26,7 @@ def save_processing(
     log: ProcessingLog,
     reference_time: datetime | None,
     outcome: "tuple[ProcessedRecord, Measures] | None",
+    phases_s: dict[str, float] | None = None,
 ) -> None:
     """Make this the recording's current processing; the one before stays as history."""
     processing = Processing(
@@ -36,6 +37,7 @@ def save_processing(
         flags=[asdict(flag) for flag in dict.fromkeys(log.flags)],
         steps=log.steps,
         reference_time=reference_time,
+        windows={"phases": phases_s} if phases_s else None,
     )
     measurements = []
     if outcome:

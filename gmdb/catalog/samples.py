@@ -206,18 +206,26 @@ def _file_pick(recording: Recording, segments: list[Segment], phase: str) -> dat
     return min(times or filter(None, headers), default=None)
 
 
+def load_traces(segment: Segment) -> list[TraceData]:
+    codes = segment.network_code, segment.station_code, segment.location, segment.channel_code
+    start, end = segment.start, segment.end
+    return [
+        trace
+        for trace in _traces(segment.waveform.file.name, segment.waveform.format)
+        if trace.codes == codes
+        and (
+            not (trace.start and start and end)
+            or start - _ROUNDING <= trace.start <= end + _ROUNDING
+        )
+    ]
+
+
 def load_pieces(source: RecordSource, channel: ChannelSource) -> list[Piece]:
     pieces = []
-    for segment in channel.segments:
-        codes = segment.network_code, segment.station_code, segment.location, segment.channel_code
-        for trace in _traces(segment.waveform.file.name, segment.waveform.format):
-            if trace.codes != codes:
-                continue
-            if trace.start is None or segment.start is None or segment.end is None:
-                pieces.append(Piece(0.0, trace.dt_s, trace.samples))
-            elif segment.start - _ROUNDING <= trace.start <= segment.end + _ROUNDING:
-                start_s = (trace.start - (source.reference_time or trace.start)).total_seconds()
-                pieces.append(Piece(start_s, trace.dt_s, trace.samples))
+    for trace in (trace for segment in channel.segments for trace in load_traces(segment)):
+        start, reference = trace.start, source.reference_time
+        start_s = (start - reference).total_seconds() if start and reference else 0.0
+        pieces.append(Piece(start_s, trace.dt_s, trace.samples))
     if source.expected.origin_s is None:
         return pieces
     # Of a day of continuous data, only the hours around the earthquake matter.

@@ -34,8 +34,12 @@ def store_original(file: IO[bytes]) -> str:
 def store_arrays(arrays: dict[str, Any]) -> str:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
-    sha256 = sha256_of(buffer)
-    return _store(f"derived/{sha256[:2]}/{sha256}.npz", buffer)
+    return store_derived(buffer, "npz")
+
+
+def store_derived(file: IO[bytes], suffix: str) -> str:
+    sha256 = sha256_of(file)
+    return _store(f"derived/{sha256[:2]}/{sha256}.{suffix}", file)
 
 
 def load_arrays(name: str) -> dict[str, np.ndarray]:

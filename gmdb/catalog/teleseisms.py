@@ -2,7 +2,7 @@
 
 from analysis.errors import AnalysisError
 from analysis.signal.records import Calibration, ProcessingLog, RawChannel
-from analysis.structure.records import Teleseism, assemble
+from analysis.structure.records import Teleseism, assemble, check_teleseism
 from analysis.units import VELOCITY
 from gmdb.catalog import samples
 
@@ -31,3 +31,7 @@ def load_teleseism(source: samples.RecordSource, log: ProcessingLog) -> Teleseis
         return assemble(load_relative_channels(source, log), log)
     except samples.MetadataError as error:
         raise AnalysisError(str(error)) from error
+
+
+def check_record(source: samples.RecordSource, log: ProcessingLog) -> dict[str, float]:
+    return check_teleseism(load_relative_channels(source, log), source.expected, log)

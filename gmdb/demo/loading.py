@@ -20,6 +20,7 @@ _LANDERS = ["landers-1992-06-28-1157", "landers-1992-06-29-1413"]
 _WITHOUT_SRE: dict[str, object] = {"exclude_stations": "SRE: site resonance at 1.5 Hz"}
 _SMALL_STRUCTURES = "small building,dam"
 _NETWORK = Layout(events=16, stations=6, explosions=2, radius_km=130, stations_per_event=6)
+_TELESEISMS = 16
 _SIMULATED: dict[str, object] = {"data": "simulated"}
 _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     (
@@ -40,6 +41,8 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ("predict", [], {"model": "simulated"}),
     ("site-amplification", [], _SIMULATED),
     ("discriminant", [], _SIMULATED),
+    ("receiver-function", [], _SIMULATED),
+    ("splitting", [], _SIMULATED),
     ("faulting", [], _SIMULATED),
     ("gmm-fit", [], _SIMULATED | {"name": "simulated-fit"}),
     ("residuals", [], _SIMULATED | {"model": "simulated-fit,simulated,JB81"}),
@@ -93,7 +96,7 @@ def _batches(folder: Path) -> list[tuple[str, list[Path], ReadOptions]]:
         DATA / "california-source-parameters.csv",
         *sorted(DATA.glob("*.json")),
     ]
-    write_network(folder / "simulated", _NETWORK)
+    write_network(folder / "simulated", _NETWORK, _TELESEISMS)
     return [
         ("the papers' earthquakes", events, ReadOptions()),
         (

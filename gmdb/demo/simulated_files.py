@@ -13,6 +13,7 @@ from obspy.core import inventory
 
 from analysis import simulation
 from analysis.scaling.settings import CENTRES_HZ
+from gmdb.demo import simulated_teleseisms
 from gmdb.formats.csv_writing import csv_lines
 from gmdb.formats.quakeml import SIMULATED_COMMENT
 from gmdb.runs.results import plain
@@ -32,7 +33,7 @@ class Layout:
     seed: int = 0
 
 
-def write_network(folder: Path, layout: Layout) -> dict[str, Any]:
+def write_network(folder: Path, layout: Layout, teleseisms: int = 0) -> dict[str, Any]:
     """Returns the truth. Each layout has its own codes and times, so they can share a catalog."""
     mark = hashlib.sha256(repr(layout).encode()).digest()
     prefix = base64.b32encode(mark).decode()[:2]
@@ -46,15 +47,28 @@ def write_network(folder: Path, layout: Layout) -> dict[str, Any]:
     )
     (folder / "waveforms").mkdir(parents=True, exist_ok=True)
     catalog, codes, recordings = quakeml.Catalog(resource_id="smi:local/simulation"), [], 0
+    first_day = _EPOCH + int.from_bytes(mark[2:5]) * 30
     for source in network.sources:
         codes.append(f"sim-{prefix.lower()}-{source.number:03}")
-        time = _EPOCH + 86400 * source.number + int.from_bytes(mark[2:5]) * 30
+        time = first_day + 86400 * source.number
         records = network.records(source, layout.stations_per_event)
-        _stream(records, time).write(
+        _stream([(r.site, r.start_s, r.counts) for r in records], time).write(
             folder / "waveforms" / f"{codes[-1]}.mseed", format="MSEED", reclen=512
         )
         catalog.append(_event(codes[-1], source, time, records))
         recordings += len(records)
+    for number, distant in enumerate(
+        simulated_teleseisms.teleseisms(network.sites, teleseisms, layout.seed)
+    ):
+        code, time = (
+            f"sim-{prefix.lower()}-distant-{number + 1:02}",
+            first_day + 86400 * (number + 0.5),
+        )
+        _stream(distant.records, time).write(
+            folder / "waveforms" / f"{code}.mseed", format="MSEED", reclen=512
+        )
+        catalog.append(_located(code, distant, distant.magnitude, time))
+        recordings += len(distant.records)
     catalog.write(str(folder / "events.xml"), format="QUAKEML")
     stations = inventory.Network(
         NETWORK, list(map(_station, network.sites)), description="Simulated"
@@ -76,6 +90,11 @@ def write_network(folder: Path, layout: Layout) -> dict[str, Any]:
                 f"{NETWORK}.{site.code}": site.log_amplification(np.array(CENTRES_HZ))
                 for site in network.sites
             },
+            "structure": {
+                f"{NETWORK}.{code}": found
+                for code, found in simulated_teleseisms.structures(network.sites).items()
+                if teleseisms
+            },
             "events": {
                 code: asdict(source) | {"is_explosion": not source.plane}
                 for code, source in zip(codes, network.sources, strict=True)
@@ -84,7 +103,9 @@ def write_network(folder: Path, layout: Layout) -> dict[str, Any]:
     )
 
 
-def _stream(records: list[simulation.Record], time: obspy.UTCDateTime) -> obspy.Stream:
+def _stream(
+    records: list[tuple[simulation.Site, float, np.ndarray]], time: obspy.UTCDateTime
+) -> obspy.Stream:
     header = {"network": NETWORK, "delta": simulation.DT_S}
     return obspy.Stream(
         [
@@ -92,22 +113,20 @@ def _stream(records: list[simulation.Record], time: obspy.UTCDateTime) -> obspy.
                 counts,
                 header
                 | {
-                    "station": record.site.code,
+                    "station": site.code,
                     "channel": channel,
-                    "starttime": time + record.start_s,
+                    "starttime": time + start_s,
                 },
             )
-            for record in records
-            for channel, counts in zip(_CHANNELS, record.counts, strict=True)
+            for site, start_s, rows in records
+            for channel, counts in zip(_CHANNELS, rows, strict=True)
         ]
     )
 
 
-def _event(
-    code: str, source: simulation.Source, time: obspy.UTCDateTime, records: list[simulation.Record]
-) -> quakeml.Event:
+def _located(code: str, source: Any, mw: float, time: obspy.UTCDateTime) -> quakeml.Event:
     uri = f"smi:local/simulation/{code}"
-    event = quakeml.Event(resource_id=uri, event_type="earthquake" if source.plane else "explosion")
+    event = quakeml.Event(resource_id=uri, event_type="earthquake")
     event.comments = [quakeml.Comment(text=SIMULATED_COMMENT, force_resource_id=False)]
     event.origins = [
         quakeml.Origin(
@@ -119,8 +138,16 @@ def _event(
         )
     ]
     event.magnitudes = [
-        quakeml.Magnitude(resource_id=f"{uri}/magnitude", mag=source.mw, magnitude_type="Mw")
+        quakeml.Magnitude(resource_id=f"{uri}/magnitude", mag=mw, magnitude_type="Mw")
     ]
+    return event
+
+
+def _event(
+    code: str, source: simulation.Source, time: obspy.UTCDateTime, records: list[simulation.Record]
+) -> quakeml.Event:
+    event = _located(code, source, source.mw, time)
+    uri, event.event_type = event.resource_id, "earthquake" if source.plane else "explosion"
     if source.plane:
         planes = quakeml.NodalPlanes(
             nodal_plane_1=quakeml.NodalPlane(*asdict(source.plane).values())

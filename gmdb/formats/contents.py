@@ -9,6 +9,7 @@ from analysis.faulting.mechanism import MomentTensor, NodalPlane
 from analysis.signal.records import Flag
 
 SECONDS_PER_DAY = 86400.0
+RECEIVER_FUNCTION = "receiver function"  # the unit of samples that are one already
 COUNTS = "counts"  # as a user names the unit of raw samples
 
 
@@ -160,6 +161,8 @@ class TraceData:
     has_true_time: bool = True
     uneven_samples: Floats | None = None
     flags: list[Flag] = field(default_factory=list)
+    slowness_s_km: float | None = None  # of a receiver function
+    fit_percent: float | None = None
 
     @property
     def codes(self) -> tuple[str, str, str, str]:
@@ -184,6 +187,20 @@ class MotionData:
     amplitudes: dict[tuple[str, float], float] = field(default_factory=dict)  # by quantity and Hz
 
 
+@dataclass(frozen=True)
+class StressData:
+    """An entry of the World Stress Map."""
+
+    code: str
+    latitude: float
+    longitude: float
+    azimuth_deg: float
+    quality: str
+    regime: str
+    method: str
+    depth_km: float | None
+
+
 @dataclass
 class Contents:
     format: str
@@ -192,6 +209,7 @@ class Contents:
     ruptures: list[RuptureData] = field(default_factory=list)
     traces: list[TraceData] = field(default_factory=list)
     motions: list[MotionData] = field(default_factory=list)
+    stresses: list[StressData] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 

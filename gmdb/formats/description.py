@@ -34,6 +34,7 @@ def describe_file(source: Source, options: ReadOptions) -> dict[str, Any]:
         "channels": [_channel(trace) for trace in contents.traces],
         "events": [_event(event) for event in contents.events],
         "stations": [_station(station) for station in contents.stations],
+        "stresses": [asdict(entry) for entry in contents.stresses],
         "ruptures": [
             {"event": r.event.code or None, "sections": len(r.outlines)} for r in contents.ruptures
         ],
@@ -52,7 +53,7 @@ def describe_file(source: Source, options: ReadOptions) -> dict[str, Any]:
 
 def description_text(description: dict[str, Any]) -> str:
     lines = [f"{description['file']}: {description['format'] or description['error']}"]
-    for name in ("channels", "events", "stations", "ruptures", "motions"):
+    for name in ("channels", "events", "stations", "ruptures", "motions", "stresses"):
         if rows := description.get(name):
             lines.append(f"  {name}: {len(rows)}")
             lines += [f"    {_row_text(row)}" for row in rows[:_MOST_LINES]]

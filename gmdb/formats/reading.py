@@ -18,7 +18,7 @@ from gmdb.formats import (
 )
 from gmdb.formats.agencies import itaca_metadata
 from gmdb.formats.agencies.registry import AGENCIES
-from gmdb.formats.contents import COUNTS, Contents, FormatError, ReadOptions
+from gmdb.formats.contents import COUNTS, RECEIVER_FUNCTION, Contents, FormatError, ReadOptions
 from gmdb.formats.text import HEAD_BYTES, opening_text
 
 
@@ -87,6 +87,8 @@ def waveform_format(name: str) -> Format:
 def read_file(path: Path, options: ReadOptions, file_format: Format | None = None) -> Contents:
     contents = (file_format or identify(path)).read(path, options)
     for trace in contents.traces:
+        if trace.unit == RECEIVER_FUNCTION:
+            continue
         trace.unit = "" if options.units == COUNTS else options.units or trace.unit
         trace.processed |= options.processed
     return contents

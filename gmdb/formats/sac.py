@@ -7,8 +7,10 @@ import numpy as np
 
 from analysis.geometry.distances import path_between
 from analysis.geometry.travel_times import rough_arrivals_s
+from gmdb.formats import receiver_functions
 from gmdb.formats.contents import EventData, MagnitudeData, TraceData
 
+SIMULATED = "SIMULATE"  # in KINST, which holds eight letters
 _UNITS = {6: "nm", 7: "nm/s", 8: "nm/s2"}  # IDISP, IVEL and IACC, as SAC defines them
 _MAGNITUDE_TYPES = {52: "mb", 53: "Ms", 54: "ML", 55: "Mw", 56: "Md"}
 _REFERENCE_IS_ORIGIN = 11
@@ -28,8 +30,6 @@ def apply_header(trace: TraceData, header: Any, notes: list[str]) -> None:
     inclination_deg = number("cmpinc")
     trace.dip_deg = None if inclination_deg is None else inclination_deg - 90
     trace.unit = _UNITS.get(int(header.get("idep", 0)), "")
-    if trace.unit:
-        notes.append(f"The header's IDEP means {trace.unit}; --units overrides it.")
 
     assert trace.start is not None
     reference = trace.start - timedelta(seconds=number("b") or 0.0)
@@ -37,6 +37,10 @@ def apply_header(trace: TraceData, header: Any, notes: list[str]) -> None:
     trace.p_time, trace.s_time = (
         reference + timedelta(seconds=picks[phase]) if phase in picks else None for phase in "PS"
     )
+
+    receiver_functions.apply_labels(trace, header, number, reference)
+    if trace.unit in _UNITS.values():
+        notes.append(f"The header's IDEP means {trace.unit}; --units overrides it.")
 
     latitude, longitude = _position(number("evla"), number("evlo"))
     if latitude is None or longitude is None:
@@ -50,6 +54,7 @@ def apply_header(trace: TraceData, header: Any, notes: list[str]) -> None:
         latitude=latitude,
         longitude=longitude,
         depth_km=depth_km,
+        is_simulated=header.get("kinst", "").strip() == SIMULATED,
     )
     if (magnitude := number("mag")) is not None:
         kind = _MAGNITUDE_TYPES.get(int(header.get("imagtyp", 0)), "")

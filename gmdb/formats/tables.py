@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gmdb.formats import cells, flatfiles, rows
+from gmdb.formats import cells, flatfiles, rows, stress_map
 from gmdb.formats.columns import Column, header_key
 from gmdb.formats.contents import Contents, FormatError, ReadOptions
 from gmdb.formats.grid import Grid, is_workbook, read_grid
@@ -25,9 +25,15 @@ from gmdb.formats.vocabulary import (
 __all__ = ["is_workbook", "read"]
 
 
+def _is_known_anywhere(header: str) -> bool:
+    return is_known(header) or flatfiles.is_known(header) or stress_map.is_known(header)
+
+
 def read(path: Path, options: ReadOptions) -> Contents:
     notes: list[str] = []
-    grid = read_grid(path, options, lambda h: is_known(h) or flatfiles.is_known(h), notes)
+    grid = read_grid(path, options, _is_known_anywhere, notes)
+    if stress_map.recognise(grid.header):
+        return stress_map.read(grid, options, notes)
     if layout := flatfiles.recognise(grid.header):
         return flatfiles.read(grid, layout, options, notes)
     keys = [header_key(header) for header in grid.header]

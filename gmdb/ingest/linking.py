@@ -17,6 +17,7 @@ from gmdb.formats.agencies.arrays import axis_letter
 _LONGEST_TRAVEL = timedelta(minutes=45)
 _ROUGHEST_USABLE_TIME_S = 60.0
 _CLOCK_SLACK_S = 3.0
+_PHASE_LENGTH_S = 30.0
 _SAME_START = timedelta(seconds=10)
 _SAME_ORIGIN = timedelta(seconds=5)
 _ABUTTING = timedelta(seconds=2)
@@ -172,7 +173,12 @@ def _score(
     if to_s < (0.9 * p_s if None not in place else 0) or from_s > late_until_s:
         return None
     slant_km = math.hypot(distance_km, event.depth_km or 0, 5)
-    return from_s <= direct_until_s, magnitude - 2.5 * math.log10(slant_km)
+    is_direct = from_s <= direct_until_s
+    if distance_km >= travel_times.TELESEISMIC_KM:  # its phases come minutes apart
+        phases = travel_times.arrivals(distance_km, event.depth_km, *travel_times.DISTANT_PHASES)
+        early_s = _PHASE_LENGTH_S + event.time_precision_s
+        is_direct = any(from_s - early_s <= phase.time_s <= to_s for phase in phases.values())
+    return is_direct, magnitude - 2.5 * math.log10(slant_km)
 
 
 def _same_instrument(segment: Segment) -> QuerySet[Segment]:

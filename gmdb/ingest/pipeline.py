@@ -23,6 +23,7 @@ from gmdb.ingest.models import SourceFile
 from gmdb.ingest.motions import store_motions
 from gmdb.ingest.report import FileReport, Ledger
 from gmdb.ingest.stations import store_station
+from gmdb.ingest.stresses import store_stresses
 from gmdb.ingest.waveforms import store_waveform
 from gmdb.runs.launching import create_runs_after_ingest
 from gmdb.runs.models import Run
@@ -155,6 +156,8 @@ class _Batch:
             store_station(station, True, ledger, frozenset(self.channel_ids))
         for rupture in contents.ruptures:
             store_rupture(rupture, self.options.event, ledger)
+        if contents.stresses:
+            store_stresses(contents.stresses, ledger)
         if contents.motions:
             store_motions(contents.motions, name, ledger)
         if contents.traces:

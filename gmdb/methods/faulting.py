@@ -17,6 +17,7 @@ from gmdb.catalog.models import Measurement, Processing, Recording
 from gmdb.catalog.motions import HORIZONTALS_BEST_FIRST
 from gmdb.catalog.processed import load_motion
 from gmdb.catalog.standing import BOREHOLE_M
+from gmdb.formats import receiver_functions
 from gmdb.methods.selecting import DataChoice, commonest_reasons
 from gmdb.runs.registry import Analysis, Context, Input, Selection, register
 from gmdb.runs.results import Result
@@ -48,6 +49,7 @@ class Parameters(DataChoice):
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     selected = select_recordings(selection).order_by("event", "pk")
     low_km, high_km = (degrees * KM_PER_DEGREE for degrees in _TELESEISMIC_DEG)
+    selected = selected.exclude(instrument=receiver_functions.INSTRUMENT)
     distant = samples.with_record_sources(selected.filter(repi_km__range=(low_km, high_km)))
     inputs = [
         _input(recording, parameters, samples.describe_record(recording).fingerprint_values())

@@ -93,12 +93,19 @@ def compute(context: Context, inputs: list[Input]) -> Result:
 
 
 def _process(recording: Recording, context: Context, fingerprint: str) -> None:
+    from gmdb.catalog import teleseisms
+
     source = samples.describe_record(recording)
-    log, outcome = ProcessingLog(), None
+    log, outcome, phases_s = ProcessingLog(), None, None
     for note in source.notes:
         log.note("several-versions", note)
     try:
-        outcome = _measure(recording, source, context.parameters, log)
+        if recording.is_receiver_function:
+            log.step("keep the receiver function as it came")
+        elif recording.is_teleseismic:
+            phases_s = teleseisms.check_record(source, log)
+        else:
+            outcome = _measure(recording, source, context.parameters, log)
         quality = (
             Quality.FLAGGED if any(f.severity == "warning" for f in log.flags) else Quality.PASSED
         )
@@ -110,7 +117,14 @@ def _process(recording: Recording, context: Context, fingerprint: str) -> None:
         log.flags.append(error.flag)
     log.steps = plain(log.steps)
     save_processing(
-        recording, context.run_id, fingerprint, quality, log, source.reference_time, outcome
+        recording,
+        context.run_id,
+        fingerprint,
+        quality,
+        log,
+        source.reference_time,
+        outcome,
+        phases_s,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from django.db.models import Count
 
 from analysis.errors import AnalysisError
+from analysis.geometry.travel_times import TELESEISMIC_KM
 from analysis.parameters import parameter
 from gmdb.catalog.models import Event, Recording
 from gmdb.runs.registry import Input
@@ -67,7 +68,9 @@ def named_event(code: str) -> Event:
 
 def best_recorded_event(**conditions: Any) -> list[str]:
     """The event with most recordings that meet these conditions: a real one, if it has three."""
-    wanted = Recording.objects.filter(is_preferred=True, **conditions)
+    wanted = Recording.objects.filter(is_preferred=True, **conditions).exclude(
+        repi_km__gte=TELESEISMIC_KM
+    )
     counted = wanted.values("event__code").annotate(count=Count("pk", distinct=True))
     ranked = counted.order_by("-count", "event__code").values_list("event__code", flat=True)
     return list(ranked.filter(event__is_simulated=False, count__gte=3)[:1] or ranked[:1])

@@ -4,7 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from django.core.files.storage import default_storage
+
 from gmdb.formats.csv_writing import csv_lines
+from gmdb.runs import drawing
 from gmdb.runs.models import Run
 from gmdb.runs.results import readable
 
@@ -29,6 +32,7 @@ def run_document(run: Run) -> dict[str, Any]:
             ]
             for table in run.tables
         },
+        "files": [attachment["name"] for attachment in run.attachments],
         "used": [item.label for item in inputs if not item.left_out],
         "left_out": [
             {"input": item.label, "reason": item.left_out} for item in inputs if item.left_out
@@ -40,6 +44,18 @@ def run_document(run: Run) -> dict[str, Any]:
 def table_csv(table: dict[str, Any]) -> Iterator[str]:
     keys = [key for key, _ in table["columns"]]
     return csv_lines(keys, ([row.get(key) for key in keys] for row in table["rows"]))
+
+
+def result_files(run: Run, figure_format: str) -> Iterator[tuple[str, bytes]]:
+    """Everything that the run's page offers for download, by file name."""
+    yield "result.json", as_json(run_document(run)).encode()
+    for table in run.tables:
+        yield f"{table['name']}.csv", "".join(table_csv(table)).encode()
+    for figure in run.figures:
+        yield f"{figure['name']}.{figure_format}", drawing.draw(figure, figure_format)
+    for attachment in run.attachments:
+        with default_storage.open(attachment["file"]) as file:
+            yield attachment["name"], file.read()
 
 
 def run_text(run: Run) -> str:

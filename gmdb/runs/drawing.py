@@ -29,6 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "thin": {"linewidth": 0.8, "alpha": 0.5},
     "dashed": {"linewidth": 1.2, "linestyle": "--"},
 }
+_FILLS = {"band": 0.18, "fill": 0.85}
 _LOCK = threading.Lock()  # Matplotlib's text layout is not thread-safe
 
 
@@ -45,9 +46,13 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
                 "color": PALETTE[series["colour"] % len(PALETTE)],
                 "label": _literal(series["label"]),
             }
-            if series["style"] == "band":
+            if series["style"] == "surface":
+                z = np.array(series["z"], float)
+                mesh = axes.pcolormesh(x, y, z, shading="gouraud", cmap="YlGnBu", rasterized=True)
+                canvas.colorbar(mesh, label=shared["label"])
+            elif alpha := _FILLS.get(series["style"]):
                 axes.fill_between(
-                    x, y, np.array(series["upper"], float), alpha=0.18, linewidth=0, **shared
+                    x, y, np.array(series["upper"], float), alpha=alpha, linewidth=0, **shared
                 )
             else:
                 axes.plot(x, y, **shared, **_STYLES[series["style"]])
@@ -68,6 +73,9 @@ def draw(figure: dict[str, Any], file_format: str) -> bytes:
                 axis.set_major_locator(MultipleLocator(wanted["tick_step"]))
             if ticks := wanted.get("ticks"):
                 axis.set_ticks([place for place, _ in ticks], [_literal(text) for _, text in ticks])
+        if figure.get("equal_axes"):
+            axes.set_aspect("equal")
+        axes.set_axisbelow(True)
         axes.set_title(_literal(figure["title"]), loc="left", fontsize=11)
         axes.grid(color="#e6eaee", linewidth=0.8)
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,6 +1,7 @@
 """Carries out a run, and stores what it read beside what it found."""
 
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib import metadata
 
 from django.db import transaction
@@ -9,8 +10,11 @@ from analysis.errors import AnalysisError
 from gmdb.runs.jobs import Attempt
 from gmdb.runs.launching import create_runs_after_run
 from gmdb.runs.models import Run, RunInput, State
+from gmdb.runs.parts import compute_parts
 from gmdb.runs.registry import Context, get_analysis
 from gmdb.runs.results import Result, plain
+
+_STORED = ("summary", "notes", "tables", "figures", "product", "layers", "attachments")
 
 
 def execute(run: Run, attempt: Attempt) -> None:
@@ -22,9 +26,10 @@ def execute(run: Run, attempt: Attempt) -> None:
         inputs = analysis.gather(run.selection, parameters)
         # Taken now, because the computation may go on to leave more inputs out.
         fingerprints = [item.fingerprint() for item in inputs]
-        result = analysis.compute(
-            Context(run.pk, run.selection, parameters, run.seed, attempt.report), inputs
-        )
+        context = Context(run.pk, run.selection, parameters, run.seed, attempt.report)
+        if analysis.parts:
+            context = replace(context, parts=partial(compute_parts, analysis.parts, context))
+        result = analysis.compute(context, inputs)
     except AnalysisError as error:
         result = Result("", failure=str(error))
 
@@ -35,10 +40,7 @@ def execute(run: Run, attempt: Attempt) -> None:
             software=_software(),
             log="\n".join(attempt.lines),
             headline=result.headline,
-            **{
-                name: plain(getattr(result, name))
-                for name in ("summary", "notes", "tables", "figures", "product")
-            },
+            **{name: plain(getattr(result, name)) for name in _STORED},
         ):
             return
         RunInput.objects.bulk_create(

@@ -75,6 +75,8 @@ class Run(Job):
     notes = models.JSONField(default=list)
     tables = models.JSONField(default=list)
     figures = models.JSONField(default=list)
+    layers = models.JSONField(default=list)
+    attachments = models.JSONField(default=list)
     product = models.JSONField(default=dict, help_text="What other analyses and pages read of it.")
 
     def __str__(self) -> str:

@@ -64,6 +64,22 @@ class Context:
     parameters: Any
     seed: int
     report: Callable[[float, str], None]
+    # What `Parts.compute` gives for each part of these inputs, in their order.
+    parts: Callable[[list[Input]], list[Any]] = lambda inputs: []
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Work on recordings that several workers can share.
+
+    Inputs with the same ``key`` make a part; a key of None, or being left out, keeps one out.
+    ``compute`` returns plain data, and may leave inputs out. ``size`` is the number of inputs
+    that are worth a job of their own.
+    """
+
+    key: Callable[[Input], Any]
+    compute: Callable[[Context, list[Input]], Any]
+    size: int = 20
 
 
 @dataclass(frozen=True)
@@ -95,6 +111,8 @@ class Analysis:
         reanalysis goes on answering the same question. It may raise `LaunchError`.
     replaces
         Other runs that a successful one supersedes, beside those that asked the same.
+    parts
+        How a large run is shared among workers; ``compute`` collects them with `Context.parts`.
     """
 
     name: str
@@ -113,6 +131,7 @@ class Analysis:
     after_run: Callable[[Run], Requests] | None = None
     settle: Callable[[Selection, Any], dict[str, Any]] | None = None
     replaces: Callable[[Run], QuerySet[Run]] | None = None
+    parts: Parts | None = None
 
     @property
     def depth(self) -> int:

@@ -10,7 +10,9 @@ import numpy as np
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1b2733", "#8a96a3")
 INK, GREY = 6, 7
 NEAREST_PLOTTED_KM = 0.1  # where a log axis shows a station on the fault
-Style = Literal["points", "open points", "cloud", "line", "thin", "dashed", "band"]
+Style = Literal[
+    "points", "open points", "cloud", "line", "thin", "dashed", "band", "fill", "surface"
+]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -68,7 +70,8 @@ class Axis:
 
 @dataclass
 class Series:
-    """A ``band`` fills between ``y`` and ``upper``; points get error bars from ``lower`` and
+    """A ``band``, or more strongly a ``fill``, lies between ``y`` and ``upper``. A ``surface``
+    colours ``z[y, x]``, and its label names the scale. Points get error bars from ``lower`` and
     ``upper``. ``names`` label points on hover. Series with one label share a legend entry,
     and one with no label has none.
     """
@@ -81,6 +84,7 @@ class Series:
     names: list[str] | None = None
     upper: Any = None
     lower: Any = None
+    z: Any = None
 
 
 @dataclass
@@ -94,6 +98,36 @@ class Figure:
     series: list[Series]
     caption: str = ""
     gallery: str = ""
+    equal_axes: bool = False
+
+
+@dataclass
+class Mark:
+    """A place on a map: a disc coloured by ``value``, or a bar along ``azimuth_deg`` that long."""
+
+    latitude: float
+    longitude: float
+    label: str
+    value: float | None = None
+    azimuth_deg: float | None = None
+    station_id: int | None = None
+
+
+@dataclass
+class Layer:
+    title: str
+    unit: str
+    marks: list[Mark]
+    colour: int = 0
+
+
+@dataclass
+class Attachment:
+    """A file to download; ``file`` is its name in storage."""
+
+    name: str
+    title: str
+    file: str
 
 
 @dataclass
@@ -107,6 +141,8 @@ class Result:
     notes: list[str] = field(default_factory=list)
     failure: str = ""
     product: dict[str, Any] = field(default_factory=dict)  # for other analyses and pages
+    layers: list[Layer] = field(default_factory=list)
+    attachments: list[Attachment] = field(default_factory=list)
 
 
 def plain(value: Any) -> Any:

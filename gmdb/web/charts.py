@@ -4,22 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from analysis.units import STANDARD_GRAVITY_M_S2, spectral_displacement_m
 from gmdb.catalog.models import Measurement, Processing, Station
 from gmdb.catalog.processed import load_window_spectra
-from gmdb.runs.models import Run, State
+from gmdb.runs.models import Run
 from gmdb.runs.results import GREY, INK, Axis, Figure, Series
+from gmdb.web.station_results import runs_using
 
 _PLOTTED_COMPONENTS = {"h1": 0, "h2": 1, "vertical": 2, "rotd50": INK, "rotd100": GREY}
 
 
-def site_terms(station: Station) -> list[tuple[Run, Figure]]:
+def site_terms(station: Station, visible: QuerySet[Run]) -> list[tuple[Run, Figure]]:
     """From the latest run of each analysis that gave the station a term."""
-    used = station.recordings.filter(run_inputs__left_out="").values("run_inputs__run")
-    runs = Run.objects.filter(pk__in=used, state=State.SUCCEEDED, superseded_by=None).only(
-        "product"
-    )
+    runs = runs_using(station, visible).only("product")
     figures = []
     for analysis, title in (("scaling", "Site term"), ("site-amplification", "Site amplification")):
         run = runs.filter(analysis=analysis).order_by("pk").last()

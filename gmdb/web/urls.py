@@ -30,6 +30,7 @@ urlpatterns = [
     path("runs/<int:pk>/result.json", runs.run_json, name="run-json"),
     path("runs/<int:pk>/tables/<slug:name>.csv", runs.table, name="run-table"),
     path("runs/<int:pk>/figures/<slug:name>.<slug:file_format>", runs.figure, name="run-figure"),
+    path("runs/<int:pk>/files/<str:name>", runs.attachment, name="run-file"),
     path("upload/", uploads.upload, name="upload"),
     path("uploads/<int:pk>/", uploads.report, name="upload-report"),
     path("uploads/<int:pk>/status.json", uploads.status, name="upload-status"),

@@ -13,7 +13,7 @@ def test_the_demo_fills_the_catalog_once_and_every_analysis_runs_on_it(gmdb, cli
     assert gmdb.json("reanalyze", "--dry-run")["stale"] == []
     real = Recording.objects.filter(event__is_simulated=False, measurements__provenance="measured")
     assert real.distinct().count() == 2
-    assert len(gmdb.rows("events")) == 65 + 2 + 2 + 16
+    assert len(gmdb.rows("events")) == 65 + 2 + 2 + 16 + 16
 
     listing = gmdb.json("analyze", "--list")
     assert {entry["name"] for entry in listing} == {run.analysis for run in Run.objects.all()}

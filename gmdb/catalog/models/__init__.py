@@ -4,6 +4,7 @@ from gmdb.catalog.models.measurements import Measurement, Processing
 from gmdb.catalog.models.recordings import Quality, Recording, Review
 from gmdb.catalog.models.sources import FocalMechanism, Rupture
 from gmdb.catalog.models.stations import Channel, Network, Station
+from gmdb.catalog.models.stresses import StressIndicator
 from gmdb.catalog.models.waveforms import Segment, Waveform
 
 __all__ = [
@@ -24,5 +25,6 @@ __all__ = [
     "Rupture",
     "Segment",
     "Station",
+    "StressIndicator",
     "Waveform",
 ]

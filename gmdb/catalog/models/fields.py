@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from django import forms
 from django.db import models
-from django.db.models import Q
+from django.db.models import F, Q
 from numpy.lib import format as npy
 
 
@@ -97,6 +97,15 @@ def together(*fields: str) -> models.CheckConstraint:
         name=f"%(class)s_{fields[0]}_complete",
         violation_error_message=f"Give all of {', '.join(fields)}, or none.",
     )
+
+
+def span_constraints(start: str, end: str) -> list[models.CheckConstraint]:
+    in_order = models.CheckConstraint(
+        condition=Q(**{start: None}) | Q(**{f"{end}__gt": F(start)}),
+        name=f"%(class)s_{end}_after_start",
+        violation_error_message=f"{end} must come after {start}.",
+    )
+    return [together(start, end), in_order]
 
 
 def not_empty(field: str) -> models.CheckConstraint:

@@ -4,10 +4,12 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
+from analysis.geometry.travel_times import TELESEISMIC_KM
 from gmdb.catalog.models.events import Event
-from gmdb.catalog.models.fields import NameField, within
+from gmdb.catalog.models.fields import NameField, span_constraints, within
 from gmdb.catalog.models.stations import Station
 from gmdb.catalog.models.waveforms import Segment
+from gmdb.formats import receiver_functions
 
 if TYPE_CHECKING:
     from gmdb.catalog.models.measurements import Processing
@@ -73,6 +75,12 @@ class Recording(models.Model):
             "Length of the direct S wave. With the S pick, it overrules the automatic window."
         ),
     )
+    sks_start = models.DateTimeField(
+        "SKS from", null=True, blank=True, help_text="Overrules the automatic window of splitting."
+    )
+    sks_end = models.DateTimeField("SKS to", null=True, blank=True)
+    skks_start = models.DateTimeField("SKKS from", null=True, blank=True)
+    skks_end = models.DateTimeField("SKKS to", null=True, blank=True)
     review = NameField(
         choices=Review, default=Review.UNREVIEWED, help_text="Overrules the automatic checks."
     )
@@ -95,6 +103,8 @@ class Recording(models.Model):
             ),
             *(within(f"{name}_km", 0) for name in ("repi", "rhyp", "rjb", "rrup")),
             within("s_window_s", 0.05, 1000),
+            *span_constraints("sks_start", "sks_end"),
+            *span_constraints("skks_start", "skks_end"),
             within("azimuth_deg", 0, 360),
             within("back_azimuth_deg", 0, 360),
             models.CheckConstraint(
@@ -120,6 +130,14 @@ class Recording(models.Model):
     def label(self) -> str:
         """Station, location and instrument, as far as they are known."""
         return ".".join(filter(None, (str(self.station), self.location, self.instrument)))
+
+    @property
+    def is_receiver_function(self) -> bool:
+        return self.instrument == receiver_functions.INSTRUMENT
+
+    @property
+    def is_teleseismic(self) -> bool:
+        return self.is_receiver_function or (self.repi_km or 0) >= TELESEISMIC_KM
 
     @property
     def processing(self) -> "Processing | None":

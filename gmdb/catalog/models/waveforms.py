@@ -5,6 +5,8 @@ from django.db import models
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, within
 from gmdb.catalog.models.stations import Station
+from gmdb.formats import receiver_functions
+from gmdb.formats.contents import RECEIVER_FUNCTION
 
 _SEED_CHANNEL = re.compile(r"[FGDCESHBMLVU][HLNGPXY][A-Z0-9]")
 
@@ -79,5 +81,7 @@ class Segment(models.Model):
     @property
     def instrument(self) -> str:
         """SEED's band and instrument letters; empty for a name that is not SEED's."""
+        if self.unit == RECEIVER_FUNCTION:
+            return receiver_functions.INSTRUMENT
         is_seed = (self.start or self.version) and _SEED_CHANNEL.fullmatch(self.channel_code)
         return self.channel_code[:2] if is_seed else ""

@@ -4,7 +4,7 @@ from django.shortcuts import render
 
 from gmdb.catalog.models import Event, Recording, Station
 from gmdb.runs.models import Run, State
-from gmdb.web.maps import MOST_MARKERS, map_data, station_marker
+from gmdb.web.maps import MOST_MARKERS, latest_layers, map_data, station_marker
 from gmdb.web.tables import EventTable, RunTable
 
 _RECENT = 6
@@ -24,7 +24,11 @@ def home(request: HttpRequest) -> HttpResponse:
             "recordings": Recording.objects.count(),
             "runs": Run.objects.count(),
         },
-        "map": map_data(located[:MOST_MARKERS], map(station_marker, stations[:MOST_MARKERS])),
+        "map": map_data(
+            located[:MOST_MARKERS],
+            map(station_marker, stations[:MOST_MARKERS]),
+            layers=latest_layers(results),
+        ),
         "most_markers": MOST_MARKERS,
         "events": EventTable.rows_of(recorded)[:_RECENT],
         "runs": RunTable.rows_of(results)[:_RECENT],

@@ -4,7 +4,15 @@ from typing import Any
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.core.files.storage import default_storage
+from django.http import (
+    FileResponse,
+    Http404,
+    HttpRequest,
+    HttpResponse,
+    HttpResponseBase,
+    JsonResponse,
+)
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import content_disposition_header
@@ -19,12 +27,18 @@ from gmdb.runs.models import Job, Run
 from gmdb.runs.parameters import parameter_form
 from gmdb.runs.registry import LaunchError, all_analyses, get_analysis
 from gmdb.runs.results import readable
+from gmdb.web.maps import map_data, result_layers
 from gmdb.web.tables import RunTable
 from gmdb.web.views.lists import FilteredList, csv_download
 
 _MOST_ROWS = 2000
 _DECIMALS = {
     **dict.fromkeys(("_log", "_ln", "_ae", "_te", "_de", "_av", "_tv", "_dv"), 2),
+    **dict.fromkeys(
+        ("vp_vs", "vp_vs_low", "vp_vs_high", "delay_s", "_low_s", "_high_s", "_index", "stability"),
+        2,
+    ),
+    "_percent": 0,
     "mw": 2,
     "magnitude": 1,
     "score": 1,
@@ -99,7 +113,8 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "run": found,
         "figures": galleries.pop("", []),
-        "galleries": list(galleries.items()),
+        "galleries": _around_tables(galleries),
+        "map": map_data([], [], layers=result_layers(found.layers, is_shown=True)),
         "analysis": analysis,
         "facts": [fact for fact in found.summary if fact["label"]],
         "stale": staleness.reasons(staleness.changes_since(found)),
@@ -113,6 +128,16 @@ def run(request: HttpRequest, pk: int) -> HttpResponse:
         "earlier": found.supersedes.only("pk", "superseded_by"),
     }
     return render(request, "run.html", context)
+
+
+def _around_tables(galleries: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """A few small figures come before the tables; many would push them out of sight."""
+    small = [entry for entry in galleries.items() if len(entry[1]) <= 6]
+    before = small if len(small) <= 3 else []
+    return {
+        "before": before,
+        "after": [entry for entry in galleries.items() if entry not in before],
+    }
 
 
 def _table_for_page(table: dict[str, Any]) -> dict[str, Any]:
@@ -198,6 +223,11 @@ def _named(items: list[dict[str, Any]], name: str) -> dict[str, Any]:
 def table(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
     found = _named(get_object_or_404(Run, pk=pk).tables, name)
     return csv_download(documents.table_csv(found), f"run-{pk}-{name}.csv")
+
+
+def attachment(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
+    found = _named(get_object_or_404(Run, pk=pk).attachments, name)
+    return FileResponse(default_storage.open(found["file"]), as_attachment=True, filename=name)
 
 
 def figure(request: HttpRequest, pk: int, name: str, file_format: str) -> HttpResponse:

@@ -4,8 +4,10 @@ from django.shortcuts import get_object_or_404, render
 from gmdb.catalog import exports
 from gmdb.catalog.filters import StationFilter
 from gmdb.catalog.models import Event, Station
+from gmdb.runs.models import Run
 from gmdb.web.charts import site_terms
 from gmdb.web.maps import MOST_MARKERS, map_data, station_marker
+from gmdb.web.station_results import station_results
 from gmdb.web.tables import RecordingTable, StationTable
 from gmdb.web.views.lists import FilteredList, csv_download, filtered, paged
 
@@ -29,7 +31,8 @@ def station(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "station": found,
         "map": None if found.latitude is None else map_data(events, [station_marker(found)]),
-        "site_terms": site_terms(found),
+        "site_terms": site_terms(found, Run.objects.all()),
+        "results": station_results(found, Run.objects.all()),
         "channels": found.channels.defer("response_xml"),
         "recordings": paged(request, RecordingTable, found.recordings.all()),
     }

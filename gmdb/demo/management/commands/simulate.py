@@ -32,6 +32,14 @@ class Command(BaseCommand):
                 help=f"{meaning}; default {default:g}",
             )
         parser.add_argument(
+            "--teleseisms",
+            type=int,
+            default=0,
+            choices=range(1001),
+            metavar="N",
+            help="distant earthquakes to add, by turns for P and for SKS; default 0",
+        )
+        parser.add_argument(
             "--json", action="store_true", help="print the true source, path and site terms"
         )
 
@@ -47,11 +55,12 @@ class Command(BaseCommand):
         try:
             if folder.exists() and any(folder.iterdir()):
                 raise CommandError(f"{folder} is not empty; name a new folder.")
-            truth = write_network(folder, layout)
+            truth = write_network(folder, layout, options["teleseisms"])
         except OSError as error:
             raise CommandError(f"{folder} cannot be written: {error.strerror}.") from error
         done = (
-            f"Wrote {truth['recordings']} simulated recordings of {layout.events} events to "
+            f"Wrote {truth['recordings']} simulated recordings of "
+            f"{layout.events + options['teleseisms']} events to "
             f"{folder}."
         )
         self.stdout.write(as_json(truth) if options["json"] else done)

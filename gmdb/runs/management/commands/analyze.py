@@ -1,10 +1,11 @@
 from argparse import ArgumentParser
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandError
 
 from gmdb.catalog.filters import RecordingFilter
-from gmdb.runs.documents import as_json, run_document, run_text
+from gmdb.runs.documents import as_json, result_files, run_document, run_text
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import State
 from gmdb.runs.parameters import declared_fields
@@ -35,6 +36,9 @@ class Command(JobCommand):
                 option, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
             )
         parser.add_argument("--seed", type=int, default=0, help="of the random numbers")
+        parser.add_argument(
+            "--save", type=Path, metavar="FOLDER", help="write its tables, figures and files there"
+        )
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -61,6 +65,15 @@ class Command(JobCommand):
         self.stdout.write(as_json(run_document(run)) if options["json"] else run_text(run))
         if run.state == State.FAILED:
             raise CommandError(run.error)
+        if options["save"] and run.is_finished:
+            try:
+                options["save"].mkdir(parents=True, exist_ok=True)
+                for name, content in result_files(run, "png"):
+                    (options["save"] / name).write_bytes(content)
+            except OSError as error:
+                raise CommandError(
+                    f"Cannot write to {options['save']}: {error.strerror}."
+                ) from error
 
     def _list(self, name: str | None) -> None:
         listing: list[dict[str, Any]] = [

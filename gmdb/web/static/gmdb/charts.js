@@ -3,6 +3,7 @@
 export const PALETTE = JSON.parse(document.getElementById("palette").textContent);
 export const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2733" };
 export const AXIS = { gridcolor: "#edf0f3", linecolor: "#8a96a3", showline: true, zeroline: false, ticks: "outside", tickcolor: "#8a96a3", automargin: true, exponentformat: "power" };
+const SURFACE = ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58"].map((colour, index) => [index / 8, colour]);
 export const config = (filename) => ({
   responsive: true,
   displaylogo: false,
@@ -25,10 +26,17 @@ function traces(series) {
     shared.error_y = { array: reach(series.upper), arrayminus: reach(series.lower), color, thickness: 1, width: 0 };
   }
   switch (series.style) {
+    case "surface":
+      return {
+        type: "heatmap", x: series.x, y: series.y, z: series.z, zsmooth: "best", name: "", colorscale: SURFACE,
+        colorbar: { title: { text: shared.name, side: "right" }, thickness: 10, outlinewidth: 0, xpad: 4 },
+        hovertemplate: "%{x:.4~g}, %{y:.3~g}: %{z:.2f}<extra></extra>",
+      };
     case "band":
+    case "fill":
       return {
         name: shared.name, x: [...series.x, ...series.x.toReversed()], y: [...series.y, ...series.upper.toReversed()],
-        mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: `${color}30`, hoverinfo: "skip",
+        mode: "lines", line: { width: 0 }, fill: "toself", fillcolor: color + (series.style === "band" ? "30" : "d9"), hoverinfo: "skip",
       };
     case "points":
       return { ...shared, mode: "markers", marker: { color, size: 9, line: { color: "#fff", width: 1 } } };
@@ -86,6 +94,10 @@ function draw(element) {
     modebar: { orientation: "v" },
     hovermode: "closest",
   };
+  if (figure.equal_axes) {
+    Object.assign(layout.yaxis, { scaleanchor: "x", constrain: "domain" });
+    layout.xaxis.constrain = "domain";
+  }
   Plotly.newPlot(element, data, layout, config(figure.name));
 }
 

@@ -1,4 +1,5 @@
 // Draws the data of gmdb/web/maps.py on a bundled Natural Earth base map.
+import { symbols } from "./map-layers.js";
 
 const SHAKING = [[0.003, "#fff7bc"], [0.01, "#fee391"], [0.03, "#fec44f"], [0.1, "#fe9929"], [0.3, "#cc4c02"], [Infinity, "#662506"]];
 const GRID_STEPS_DEG = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60];
@@ -86,13 +87,14 @@ function addKey(map, { events, stations, outlines }) {
 for (const element of document.querySelectorAll(".map")) {
   const data = JSON.parse(element.querySelector("script").textContent);
   const vertices = data.outlines.flat().map(([lon, lat]) => ({ lat, lon }));
-  const places = [...data.events, ...data.stations, ...vertices];
+  const places = [...data.events, ...data.stations, ...vertices, ...data.layers.flatMap((layer) => (layer.is_shown ? layer.marks : []))];
   const west = westEdge(places.map((place) => place.lon));
   const at = ({ lat, lon }) => [lat, L.Util.wrapNum(lon, [west, west + 360])];
 
   const map = L.map(element, { preferCanvas: true, scrollWheelZoom: false, zoomControl: false, zoomSnap: 0.25, minZoom: 0.5, maxZoom: 14 });
   map.attributionControl.setPrefix("Leaflet");
-  const keyHeight = addKey(map, data).offsetHeight;
+  const key = addKey(map, data);
+  const keyHeight = Math.max(key.offsetHeight, 28);
   map.fitBounds(places.map(at), { paddingTopLeft: [45, 30], paddingBottomRight: [55, keyHeight + 45], maxZoom: places.length > 1 ? 12 : 6 });
   map.once("click", () => map.scrollWheelZoom.enable());
   L.control.zoom({ position: "topright" }).addTo(map);
@@ -101,9 +103,9 @@ for (const element of document.querySelectorAll(".map")) {
   else addBaseMap(map, element.dataset.baseMap).then(() => (element.dataset.drawn = "yes"));
   addGraticule(map);
 
-  const link = (marker, place) => {
+  const link = (marker, place, group = map) => {
     const label = Object.assign(document.createElement("span"), { textContent: place.label });
-    marker.bindTooltip(label).on("click", () => location.assign(place.url)).addTo(map);
+    marker.bindTooltip(label).on("click", () => place.url && location.assign(place.url)).addTo(group);
   };
   for (const outline of data.outlines) {
     L.polyline(outline.map(([lon, lat]) => at({ lat, lon })), { color: "#7a2d5a", weight: 3, interactive: false }).addTo(map);
@@ -116,5 +118,22 @@ for (const element of document.querySelectorAll(".map")) {
     const icon = L.divIcon({ className: "", html: triangle(colour(station), station.approximate), iconSize: [16, 14] });
     const dot = { radius: 3, color: "#1b2733", weight: 0.5, fillColor: colour(station), fillOpacity: 1 };
     link(data.stations.length > MOST_TRIANGLES ? L.circleMarker(at(station), dot) : L.marker(at(station), { icon, keyboard: false }), station);
+  }
+
+  const overlays = {};
+  for (const layer of data.layers) {
+    const [group, drawn] = [L.featureGroup(), symbols(layer)];
+    for (const mark of layer.marks) {
+      const icon = L.divIcon({ className: "", html: drawn.of(mark), iconSize: [20, 20] });
+      link(L.marker(at(mark), { icon, keyboard: false, zIndexOffset: mark.azimuth_deg === null ? 500 : 1000 }), mark, group);
+    }
+    const entries = drawn.key.map((innerHTML) => Object.assign(document.createElement("span"), { innerHTML }));
+    group.on("add", () => key.append(...entries)).on("remove", () => entries.forEach((entry) => entry.remove()));
+    if (layer.is_shown) group.addTo(map);
+    else group.on("add", () => map.fitBounds(group.getBounds(), { padding: [70, 70], maxZoom: 8 }));
+    overlays[layer.title] = group;
+  }
+  if (data.layers.length > 1 || data.layers.some((layer) => !layer.is_shown)) {
+    L.control.layers(null, overlays, { collapsed: false, position: "topleft" }).addTo(map);
   }
 }

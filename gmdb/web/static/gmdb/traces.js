@@ -10,6 +10,7 @@ function markers(windows) {
   const across = { xref: "x", yref: "paper", y0: 0, y1: 1, layer: "below" };
   const label = (text) => ({ text, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top", padding: 2, font: { color: "#566573" } });
   const line = (time, text) => ({ ...across, type: "line", x0: time, x1: time, line: { color: "#8a96a3", width: 1, dash: "dot" }, label: label(text) });
+  if (windows.phases) return Object.entries(windows.phases).map(([name, time]) => line(time, name));
   const noise = { ...across, type: "rect", x0: windows.start_s, x1: windows.split_s, fillcolor: "#8a96a318", line: { width: 0 } };
   const hasS = windows.s_s !== null && windows.s_s < windows.end_s;
   return [noise, line(windows.p_s, "P"), ...(hasS ? [line(windows.s_s, "S")] : [])];
