@@ -38,7 +38,7 @@ def station_figures(
         [(f.slowness_s_km, f.radial) for f in functions], _SLOWNESS_STEP_S_KM, direct
     )
     if not crust.doubt:
-        slownesses = np.linspace(*np.percentile([f.slowness_s_km for f in functions], [0, 100]), 8)
+        slownesses = np.linspace(min(seen := [f.slowness_s_km for f in functions]), max(seen), 8)
         delays = delays_s_per_km(slownesses, settings.vp_km_s, crust.vp_vs.value)
         by_slowness += [
             Series("Predicted", d * crust.depth_km.value, slownesses, "dashed", 2) for d in delays
@@ -102,6 +102,7 @@ def _stack(crust: Crust, settings: CrustSettings) -> Figure:
 
 
 def _surface(crust: Crust) -> Figure:
+    resampled = np.unique(crust.resampled.round(3), axis=1)
     step = max(crust.depths_km.size // 110, 1)
     scaled = (crust.surface[:, ::step] / max(crust.surface.max(), 1e-30)).clip(0).round(2)
     series = [
@@ -112,7 +113,7 @@ def _surface(crust: Crust) -> Figure:
             "surface",
             z=scaled,
         ),
-        Series("Resampled", *np.unique(crust.resampled.round(3), axis=1), "cloud", 4),
+        Series("Resampled", resampled[0], resampled[1], "cloud", 4),
         Series(
             "Maximum" + ", not resolved" * bool(crust.doubt),
             [crust.depth_km.value],

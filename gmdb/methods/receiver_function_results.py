@@ -49,7 +49,7 @@ _FUNCTION_COLUMNS = [
 
 def station_study(kept: list[Measured], crust: Crust, parameters: Parameters) -> dict[str, Any]:
     station = kept[0].recording.station
-    row = distant_records.station_row(station) | {
+    row: dict[str, Any] = distant_records.station_row(station) | {
         "functions": len(kept),
         "ps_delay_s": crust.ps_delay_s and crust.ps_delay_s.value,
         "ps_depth_km": crust.ps_depth_km and crust.ps_depth_km.value,

@@ -57,7 +57,13 @@ def diagnostics(found: Measured, method: Method) -> list[Figure]:
             GREY,
         ),
         *(
-            Series(label, *(motion[::-1, ::2] / peak).round(3), "line", colour)
+            Series(
+                label,
+                (motion[1, ::2] / peak).round(3),
+                (motion[0, ::2] / peak).round(3),
+                "line",
+                colour,
+            )
             for label, motion, colour in zip(
                 ("Recorded", "Corrected"), motions, (0, 1), strict=True
             )
@@ -106,7 +112,10 @@ def _surface(name: str, title: str, split: Split, gallery: str) -> Figure:
         outlines: Any = contour_generator(split.delays_s, FAST_DEG, split.surface).lines(
             split.limit
         )
-        series += [Series("95 % region", *line.T.round(3), "line", 4) for line in outlines]
+        series += [
+            Series("95 % region", line[:, 0].round(3), line[:, 1].round(3), "line", 4)
+            for line in outlines
+        ]
     series.append(Series("Best", [split.delay_s], [split.fast_deg], "points", 1))
     delay = Axis("Delay, s", limits=(0, float(split.delays_s[-1])))
     return Figure(

@@ -184,7 +184,7 @@ def _layers(rows: list[dict[str, Any]], stresses: dict[int, list[Any]]) -> list[
     marks = [
         distant_records.mark_of(
             row,
-            "{fast_direction_deg:z.0f}°, {delay_s:.2f} s ({verdict})".format(**row)
+            "{fast_direction_deg:.0f}°, {delay_s:.2f} s ({verdict})".format(**row)
             if "delay_s" in row
             else "null",
             row.get("delay_s"),

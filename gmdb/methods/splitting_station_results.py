@@ -22,7 +22,7 @@ def station_study(measured: list[Measured], parameters: Parameters, seed: int) -
     stacked = sound or measured
     splits = [m.measurement.splits[parameters.method] for m in stacked]
     clear = [s for s, m in zip(splits, stacked, strict=True) if not m.measurement.is_null]
-    row = distant_records.station_row(station) | {
+    row: dict[str, Any] = distant_records.station_row(station) | {
         "measurements": len(stacked),
         "nulls": len(stacked) - len(clear),
         "verdict": "null",
@@ -45,8 +45,8 @@ def station_study(measured: list[Measured], parameters: Parameters, seed: int) -
         )
         row["verdict"], row["two_layer_p"] = "one layer", two and two.p_value
         headline = (
-            "Fast direction {fast_direction_deg:z.0f}° ({fast_low_deg:z.0f}° to "
-            "{fast_high_deg:z.0f}°) and "
+            "Fast direction {fast_direction_deg:.0f}° ({fast_low_deg:.0f}° to "
+            "{fast_high_deg:.0f}°) and "
             "delay {delay_s:.2f} s ({delay_low_s:.2f} to {delay_high_s:.2f})"
         ).format(**row) + f", from {_counted(len(stacked))}"
     if two and two.errors:
@@ -56,8 +56,8 @@ def station_study(measured: list[Measured], parameters: Parameters, seed: int) -
             row[f"{name}_{unit}"], row[f"{name}_error_{unit}"] = value, error
         row["verdict"] = "two layers"
         headline = (
-            "Two layers fit better than one: {upper_fast_deg:z.0f}° and {upper_delay_s:.2f} s over "
-            "{lower_fast_deg:z.0f}° and {lower_delay_s:.2f} s"
+            "Two layers fit better than one: {upper_fast_deg:.0f}° and {upper_delay_s:.2f} s over "
+            "{lower_fast_deg:.0f}° and {lower_delay_s:.2f} s"
         ).format(**row) + f", from {_counted(len(stacked))}"
     if not sound:
         row["verdict"] += ", poor"
@@ -83,7 +83,7 @@ def station_study(measured: list[Measured], parameters: Parameters, seed: int) -
             for order, n in enumerate(ranked[: parameters.measurements_drawn])
         ],
         "transverses": [
-            splitting_figures.transverse_pair(m, stack and stack.split) for m in stacked
+            splitting_figures.transverse_pair(m, stack.split if stack else None) for m in stacked
         ],
     }
 
