@@ -9,4 +9,6 @@ RUN pip install --no-cache-dir --no-deps . \
 ENV GMDB_HOME=/data
 USER gmdb
 WORKDIR /data
+VOLUME /data
+EXPOSE 8000
 CMD ["gmdb", "serve", "--host", "0.0.0.0"]

@@ -9,14 +9,19 @@ usage: gmdb COMMAND [options]
 
   demo       load the example data, analyse it and serve the site
   serve      run the web server, a worker and the scheduler
-  adduser    create a curator's account
+  adduser    create an account; `token` gives it an API token
   inspect    say what files hold, storing nothing
   ingest     store files, folders, archives and tables, then process new recordings
+  fetch      pull events, stations and waveforms from an FDSN data centre
+  history    list changes to the catalog, or revert one
   analyze    run one analysis (--list shows them all)
   reanalyze  recompute the results that are out of date
-  export     write the flatfile, events or stations as CSV
+  export     write the flatfile, events, stations or waveforms
   simulate   write a simulated network as miniSEED, StationXML and QuakeML
   columns    list the columns that tables may have
+  pin        keep a run for citation; `repeat` runs its bundle again
+  backup     write the database and files into one zip; `restore` loads it
+  verify     check the stored files; `health` checks the services
   worker     run a worker alone
   scheduler  run the scheduler alone
 
@@ -33,7 +38,15 @@ _WITHOUT_SETUP = {
     "check",
     "collectstatic",
 }
-_MANAGE_MIGRATIONS = {"migrate", "makemigrations", "showmigrations", "sqlmigrate"}
+_MANAGE_MIGRATIONS = {
+    "migrate",
+    "makemigrations",
+    "showmigrations",
+    "sqlmigrate",
+    "restore",
+    "repeat",
+    "health",
+}
 
 
 def main() -> None:

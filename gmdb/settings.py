@@ -15,18 +15,44 @@ PACKAGE_DIR = Path(__file__).resolve().parent
 GMDB_HOME = Path(env.str("GMDB_HOME", "") or "~/.gmdb").expanduser().resolve()
 GMDB_TILE_URL = env.str("GMDB_TILE_URL", "")
 GMDB_TILE_ATTRIBUTION = env.str("GMDB_TILE_ATTRIBUTION", "")
+GMDB_DATA_CENTRES = dict(
+    entry.partition("=")[::2] if "=" in entry else (entry, entry)
+    for entry in env.list("GMDB_DATA_CENTRES", default=[])
+)
+GMDB_PRIVATE = env.bool("GMDB_PRIVATE", False)
+GMDB_LOST_AFTER_S = env.float("GMDB_LOST_AFTER_S", 90.0)
+GMDB_JOB_SECONDS = env.float("GMDB_JOB_SECONDS", 4 * 3600.0)
+GMDB_JOB_MEMORY_MB = env.int("GMDB_JOB_MEMORY_MB", 8192)
+GMDB_UPLOAD_MB = env.int("GMDB_UPLOAD_MB", 4096)
+GMDB_REQUESTS_A_MINUTE = env.int("GMDB_REQUESTS_A_MINUTE", 6000)
+GMDB_PROXY = env.str("GMDB_PROXY", "")
 
 # Lazy, so that a command which needs no key writes no file.
 SECRET_KEY = env.str("GMDB_SECRET_KEY", "") or lazy(cache(stored_secret_key), str)(GMDB_HOME)
 DEBUG = env.bool("GMDB_DEBUG", False)
-ALLOWED_HOSTS = env.list("GMDB_ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
+_OTHER_HOSTS = set(env.list("GMDB_ALLOWED_HOSTS", default=[])) - set(
+    _LOOPBACK := ["127.0.0.1", "localhost", "[::1]"]
+)
+ALLOWED_HOSTS = [*_LOOPBACK, *sorted(_OTHER_HOSTS)]
 CSRF_TRUSTED_ORIGINS = env.list("GMDB_TRUSTED_ORIGINS", default=[])
+
+# A site that other machines can reach is taken to be behind HTTPS, unless the operator says not.
+_HTTPS = env.bool("GMDB_HTTPS", bool(_OTHER_HOSTS))
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _HTTPS
+SECURE_REDIRECT_EXEMPT = [r"^health/$"]
+SECURE_HSTS_SECONDS = 365 * 86400 * _HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _HTTPS
+# Loopback traffic never leaves the machine, so the checks that ask for HTTPS do not apply.
+SILENCED_SYSTEM_CHECKS = [] if _OTHER_HOSTS else [f"security.W{n:03}" for n in (4, 8, 12, 16)]
 
 INSTALLED_APPS = [
     "gmdb.demo",
     "gmdb.web",
+    "gmdb.accounts",
+    "gmdb.archive",
     "gmdb.methods",
     "gmdb.ingest",
+    "gmdb.exports",
     "gmdb.runs",
     "gmdb.catalog",
     "django.contrib.admin",
@@ -40,17 +66,22 @@ INSTALLED_APPS = [
     "django_celery_beat",
     "django_filters",
     "django_tables2",
+    "ninja",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "gmdb.accounts.middleware.limits",
+    "gmdb.accounts.middleware.content_security_policy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "gmdb.accounts.middleware.access",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
+    "gmdb.web.errors.ExplainedErrors",
 ]
 ROOT_URLCONF = "gmdb.urls"
 WSGI_APPLICATION = "gmdb.wsgi.application"
@@ -84,6 +115,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "transaction_mode": "IMMEDIATE",
         "timeout": 120,
     }
+DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 CELERY_BROKER_URL = env.str("REDIS_URL", "") or "filesystem://localhost"
@@ -104,11 +136,29 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 CELERY_BEAT_MAX_LOOP_INTERVAL = 1  # seconds; it also bounds how long stopping takes
-CELERY_BEAT_SCHEDULE = {"Recover lost jobs": {"task": "gmdb.recover_jobs", "schedule": 30.0}}
+CELERY_BEAT_SCHEDULE = {
+    name: {
+        "task": task,
+        "schedule": GMDB_LOST_AFTER_S / 3,
+        "options": {
+            "queue": CELERY_TASK_DEFAULT_QUEUE + lane,
+            "expire_seconds": int(GMDB_LOST_AFTER_S),
+        },
+    }
+    for name, task, lane in (
+        ("Recover lost jobs", "gmdb.recover_jobs", "-uploads"),
+        ("Find results that are out of date", "gmdb.sweep", ""),
+    )
+}
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2**20  # kB; a process that has grown beyond it is replaced
+
+globals().update(env.email_url("GMDB_EMAIL_URL", "consolemail://"))
+DEFAULT_FROM_EMAIL = env.str("GMDB_EMAIL_FROM", "gmdb@localhost")
+EMAIL_TIMEOUT = 30
 
 AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
-    "django.contrib.auth.backends.ModelBackend",
+    "gmdb.accounts.roles.RoleBackend",
 ]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
@@ -122,7 +172,7 @@ LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "home"
 
 MEDIA_ROOT = GMDB_HOME / "files"
-STORAGES = {
+STORAGES: dict[str, Any] = {
     # Files are named by their content, so writing one again is harmless.
     "default": {
         "BACKEND": "django.core.files.storage.FileSystemStorage",
@@ -130,6 +180,14 @@ STORAGES = {
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+if env.str("GMDB_S3_BUCKET", ""):
+    STORAGES["default"] = {
+        "BACKEND": "storages.backends.s3.S3Storage",
+        "OPTIONS": {
+            "bucket_name": env.str("GMDB_S3_BUCKET"),
+            "endpoint_url": env.str("GMDB_S3_ENDPOINT_URL", "") or None,
+        },
+    }
 STATIC_URL = "static/"
 WHITENOISE_USE_FINDERS = True  # no collectstatic step
 DATA_UPLOAD_MAX_NUMBER_FILES = 2000
@@ -141,8 +199,16 @@ DJANGO_TABLES2_TEMPLATE = "parts/table.html"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"},
+        "json": {"()": "gmdb.json_log.JsonFormatter"},
+    },
+    "handlers": {
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": env.str("GMDB_LOG_FORMAT", "plain"),
+        }
+    },
     "root": {"handlers": ["stderr"], "level": env.str("GMDB_LOG_LEVEL", "WARNING")},
-    "loggers": {"waitress.queue": {"level": "ERROR"}},
+    "loggers": {name: {"level": "ERROR"} for name in ("waitress.queue", "django.request")},
 }

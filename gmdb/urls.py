@@ -3,4 +3,8 @@ from django.urls import include, path
 
 admin.site.site_header = admin.site.site_title = "GMDB admin"
 
-urlpatterns = [path("admin/", admin.site.urls), path("", include("gmdb.web.urls"))]
+urlpatterns = [
+    path("admin/", admin.site.urls),
+    path("", include("gmdb.api.urls")),
+    path("", include("gmdb.web.urls")),
+]

@@ -5,6 +5,7 @@ import json
 import pytest
 from django.core.management import call_command
 from django.core.management.base import CommandError
+from django.test import Client
 from hypothesis import settings
 
 from tests import services, synthetic
@@ -70,3 +71,23 @@ def livermore(gmdb):
 
     gmdb.ingest(DATA / "events.csv", DATA / "livermore-peak-acceleration.csv")
     return "livermore-1980-01-24", "livermore-1980-01-27"
+
+
+@pytest.fixture
+def log_in(db):
+    from django.contrib.auth.models import User
+
+    from gmdb.accounts.roles import give_role
+
+    def as_role(client, role):
+        user = User.objects.get_or_create(username=role)[0]
+        give_role(user, role)
+        client.force_login(user, "gmdb.accounts.roles.RoleBackend")
+        return client
+
+    return as_role
+
+
+@pytest.fixture
+def curator(log_in):
+    return log_in(Client(), "curator")

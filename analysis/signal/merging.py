@@ -10,6 +10,7 @@ from analysis.arrays import Floats, Mask
 from analysis.signal.records import Piece, ProcessingLog, RecordRejectedError
 
 # Drifting clocks are written as rates such as 49.9986 Hz.
+MOST_SAMPLES = 20_000_000
 _SAME_RATE = 1e-3
 _ALIGNED_SAMPLES = 0.01
 _LANCZOS_HALF_WIDTH = 20
@@ -74,7 +75,13 @@ def merge_pieces(code: str, pieces: list[Piece], log: ProcessingLog) -> Piece:
     for before, piece in pairwise(kept):
         offsets.append(offsets[-1] + round((piece.start_s - before.start_s) / before.dt_s))
     placed = list(zip(offsets, kept, strict=True))
-    samples = np.full(max(offset + piece.samples.size for offset, piece in placed), np.nan)
+    size = max(offset + piece.samples.size for offset, piece in placed)
+    if size > MOST_SAMPLES:
+        raise RecordRejectedError(
+            "too-long",
+            f"{code} spans {size:,} samples, and at most {MOST_SAMPLES:,} are processed.",
+        )
+    samples = np.full(size, np.nan)
     disputed = np.zeros(samples.size, bool)
     for offset, piece in placed:
         span = slice(offset, offset + piece.samples.size)

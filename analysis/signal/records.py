@@ -111,3 +111,5 @@ class Expectation:
     p_pick_s: float | None = None
     s_pick_s: float | None = None
     is_cut_for_event: bool = False
+    noise_start_s: float | None = None  # as a curator set it
+    signal_end_s: float | None = None

@@ -87,6 +87,10 @@ def choose_windows(
     later = level.samples[level.index_at(end_s) :]
     end_s += np.argmax(np.append(later, 0) <= loud) * record.dt_s
     end_s = max(end_s, split_s + least_signal_s)
+    if expected.noise_start_s is not None:
+        start_s = float(np.clip(expected.noise_start_s, record.start_s, split_s))
+    if expected.signal_end_s is not None:
+        end_s = max(expected.signal_end_s, split_s)
     windows = Windows(start_s, split_s, min(end_s, record.end_s), p_s, source, s_s, direct_end_s)
     return _clear_of_gaps(record, windows, level, loud, log)
 

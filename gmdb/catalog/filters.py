@@ -1,184 +1,238 @@
-"""One definition of each search, for pages, exports and the selections of runs."""
+"""One definition of each search, for pages, the API, exports and the selections of runs."""
 
 from typing import Any
 
 import django_filters as filters
 from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from analysis.errors import AnalysisError
 from analysis.faulting.mechanism import FAULTING_CLASSES
-from analysis.geometry.distances import wrap_longitude
+from analysis.geometry.travel_times import KM_PER_DEGREE
 from analysis.units import STANDARD_GRAVITY_M_S2
-from gmdb.catalog.models import Event, Quality, Recording, Station
-from gmdb.catalog.motions import horizontal_scalar
+from gmdb.catalog import places
+from gmdb.catalog.filter_kinds import (
+    FloatFilter,
+    HiddenListInput,
+    IdListFilter,
+    ListFilter,
+    TimeFilter,
+    applied_later,
+    between,
+    one_of,
+)
+from gmdb.catalog.models import Event, FocalMechanism, Quality, Recording, Review, Station
+from gmdb.catalog.models.measurements import INDEXED_PERIODS_S
+from gmdb.catalog.motions import ROUGH_PERIODS, candidates, ordinates, with_measurements
 from gmdb.formats.columns import STRUCTURES
 
-
-class _ListInput(forms.TextInput):
-    """Several values, as a repeated parameter or typed with commas."""
-
-    def value_from_datadict(self, data: Any, files: Any, name: str) -> list[str]:
-        given = data.getlist(name) if hasattr(data, "getlist") else data.get(name) or []
-        return [str(value) for value in (given if isinstance(given, list) else [given])]
-
-    def format_value(self, value: Any) -> str:
-        return ", ".join(value) if isinstance(value, list) else value or ""
+MOST_SPECTRA_SEARCHED = 30_000
+_BOX = ("min_latitude", "max_latitude", "min_longitude", "max_longitude")
+_CIRCLE = ("latitude", "longitude", "radius_km")
+_SPECTRAL = ("period_s", "min_psa_g", "max_psa_g")
+Filters = dict[str, filters.Filter]
 
 
-class _HiddenListInput(_ListInput):
-    input_type = "hidden"
-
-
-class ListField(forms.Field):
-    widget = _ListInput
-
-    def __init__(self, *, known: Any = None, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self.known = known
-
-    def to_python(self, value: Any) -> list[str]:
-        if any("\0" in text for text in value or []):
-            raise forms.ValidationError("Null characters are not allowed.")
-        items: list[str] = []
-        for text in value or []:
-            is_one_name = "," in text and self.known and self.known(text).exists()
-            items += [text] if is_one_name else filter(None, map(str.strip, text.split(",")))
-        return items
-
-
-class _ListFilter(filters.Filter):
-    field_class = ListField
-
-
-class _IdListField(ListField):
-    def to_python(self, value: Any) -> list[Any]:
-        return [
-            forms.IntegerField(min_value=0, max_value=2**62).clean(text)
-            for text in super().to_python(value)
-        ]
-
-
-class _IdListFilter(filters.Filter):
-    field_class = _IdListField
-
-
-class _FloatFilter(filters.Filter):
-    field_class = forms.FloatField
-
-
-def _at_least(field: str, label: str) -> filters.Filter:
-    return _FloatFilter(field, "gte", label=f"{label} ≥")
-
-
-def _at_most(field: str, label: str) -> filters.Filter:
-    return _FloatFilter(field, "lte", label=f"{label} ≤")
-
-
-def _day(field: str, lookup: str, label: str) -> filters.Filter:
-    return filters.DateFilter(
-        field, f"date__{lookup}", label=label, widget=forms.DateInput({"type": "date"})
-    )
-
-
-def _one_of(names: tuple[str, ...], label: str, **options: Any) -> filters.Filter:
-    return filters.ChoiceFilter(
-        choices=[(name, name) for name in names], label=label, empty_label="any", **options
-    )
-
-
-class _PlaceFilter(filters.FilterSet):
-    """A box, which crosses the antimeridian when its west edge lies east of its east edge."""
-
-    min_latitude = _at_least("latitude", "Latitude")
-    max_latitude = _at_most("latitude", "Latitude")
-    min_longitude = _FloatFilter(label="West edge, °", method="_in_longitudes")
-    max_longitude = _FloatFilter(label="East edge, °", method="_in_longitudes")
-
-    def get_form_class(self) -> Any:
-        form_class = super().get_form_class()
-        box = _PlaceFilter.declared_filters
-        form_class.field_order = [name for name in self.filters if name not in box]
-        return form_class
-
-    def _in_longitudes(self, queryset: QuerySet, name: str, value: float) -> QuerySet:
-        west, east = (self.form.cleaned_data.get(f"{edge}_longitude") for edge in ("min", "max"))
-        if west is not None and east is not None and east - west >= 360:
-            return queryset.exclude(longitude=None)
-        west = -180 if west is None else wrap_longitude(west)
-        east = 180 if east is None else wrap_longitude(east)
-        after, before = Q(longitude__gte=west), Q(longitude__lte=east)
-        return queryset.filter(after & before if west <= east else after | before)
-
-
-class EventFilter(_PlaceFilter):
-    q = filters.CharFilter(label="Id, name, sequence or region", method="_matching")
-    start = _day("time", "gte", "From")
-    end = _day("time", "lte", "To")
-    min_magnitude = _at_least("magnitude", "Magnitude")
-    max_magnitude = _at_most("magnitude", "Magnitude")
-    min_depth_km = _at_least("depth_km", "Depth, km")
-    max_depth_km = _at_most("depth_km", "Depth, km")
-    faulting_class = _one_of(FAULTING_CLASSES, "Faulting", method="_of_class")
-    recorded = _one_of(("yes", "no"), "Has recordings", method="_recorded")
-
-    def _matching(self, events: QuerySet, name: str, text: str) -> QuerySet:
-        found = Q(pk__in=Event.objects.known_as(text))
-        for field in ("code", "name", "sequence", "region"):
-            found |= Q(**{f"{field}__icontains": text})
-        return events.filter(found)
-
-    def _of_class(self, events: QuerySet, name: str, style: str) -> QuerySet:
-        return events.filter(mechanisms__is_preferred=True, mechanisms__faulting_class=style)
-
-    def _recorded(self, events: QuerySet, name: str, answer: str) -> QuerySet:
-        recorded = Q(pk__in=Recording.objects.values("event"))
-        return events.filter(recorded if answer == "yes" else ~recorded)
-
-
-class StationFilter(_PlaceFilter):
-    q = filters.CharFilter(label="Code or name", method="_matching")
-    network = filters.CharFilter("network__code", "iexact", label="Network")
-    min_vs30_m_s = _at_least("vs30_m_s", "Vs30, m/s")
-    max_vs30_m_s = _at_most("vs30_m_s", "Vs30, m/s")
-    structure = _one_of(STRUCTURES, "Structure")
-
-    def _matching(self, stations: QuerySet, name: str, text: str) -> QuerySet:
-        exact = Q(pk__in=Station.objects.known_as(text))
-        return stations.filter(exact | Q(code__icontains=text) | Q(name__icontains=text))
-
-
-class RecordingFilter(filters.FilterSet):
-    event = _ListFilter(
-        label="Event ids", method="_of_events", known=lambda c: Event.objects.known_as(c)
-    )
-    station = _ListFilter(
-        label="Stations, as NET.STA",
-        method="_at_stations",
-        known=lambda c: Station.objects.known_as(c),
-    )
-    recording = _IdListFilter("pk", "in", widget=_HiddenListInput)
-    min_magnitude = _at_least("event__magnitude", "Magnitude")
-    max_magnitude = _at_most("event__magnitude", "Magnitude")
-    min_rjb_km = _at_least("rjb_km", "Rjb, km")
-    max_rjb_km = _at_most("rjb_km", "Rjb, km")
-    min_vs30_m_s = _at_least("station__vs30_m_s", "Vs30, m/s")
-    max_vs30_m_s = _at_most("station__vs30_m_s", "Vs30, m/s")
-    min_pga_g = _FloatFilter(label="PGA, g ≥", method="_stronger")
-    quality = _one_of(tuple(Quality.values), "Quality")
-
-    def _of_events(self, recordings: QuerySet, name: str, codes: list[str]) -> QuerySet:
-        return recordings.filter(event__in=Event.objects.known_as(*codes))
-
-    def _at_stations(self, recordings: QuerySet, name: str, labels: list[str]) -> QuerySet:
-        return recordings.filter(station__in=Station.objects.known_as(*labels))
-
-    def _stronger(self, recordings: QuerySet, name: str, pga_g: float) -> QuerySet:
-        pga = recordings.alias(filtered_pga=horizontal_scalar("pga_m_s2"))
-        return pga.filter(filtered_pga__gte=pga_g * STANDARD_GRAVITY_M_S2)
-
-
-class SelectionError(ValueError):
+class SelectionError(AnalysisError):
     """A selection is malformed or names what the catalog lacks."""
+
+
+def _joint(label: str, low: float, high: float) -> filters.Filter:
+    return FloatFilter(label=label, method=applied_later, min_value=low, max_value=high)
+
+
+def _place_filters() -> Filters:
+    return {
+        "min_latitude": _joint("South edge, °", -90, 90),
+        "max_latitude": _joint("North edge, °", -90, 90),
+        "min_longitude": _joint("West edge, °", -360, 360),
+        "max_longitude": _joint("East edge, °", -360, 360),
+        "latitude": _joint("Centre, ° N", -90, 90),
+        "longitude": _joint("Centre, ° E", -360, 360),
+        "radius_km": _joint("Radius, km", 0, 20040),
+    }
+
+
+def _event_filters(path: str = "") -> Filters:
+    def of_class(rows: QuerySet, name: str, style: str) -> QuerySet:
+        preferred = FocalMechanism.objects.filter(is_preferred=True, faulting_class=style)
+        return rows.filter(**{f"{path}pk__in": preferred.values("event")})
+
+    return {
+        **between("magnitude", f"{path}magnitude", "Magnitude"),
+        "start": TimeFilter(f"{path}time", "gte", "From, UTC"),
+        "end": TimeFilter(f"{path}time", "lt", "To"),
+        **between("depth_km", f"{path}depth_km", "Depth, km"),
+        "faulting_class": one_of(FAULTING_CLASSES, "Faulting", method=of_class),
+        "sequence": filters.CharFilter(f"{path}sequence", "iexact", label="Sequence"),
+        "region": filters.CharFilter(f"{path}region", "iexact", label="Region"),
+    }
+
+
+def _site_filters(path: str = "") -> Filters:
+    return {
+        "network": filters.CharFilter(f"{path}network__code", "iexact", label="Network"),
+        **between("vs30_m_s", f"{path}vs30_m_s", "Vs30, m/s"),
+        "site_class": filters.CharFilter(f"{path}site_class", "iexact", label="Site class"),
+        "structure": one_of(STRUCTURES, "Structure", field_name=f"{path}structure"),
+    }
+
+
+class _SearchForm(forms.Form):
+    def clean(self) -> Any:
+        given = {name for name, value in self.cleaned_data.items() if value not in (None, "")}
+        if given & set(_CIRCLE) and not given >= set(_CIRCLE):
+            self.add_error("radius_km", "A circle needs a latitude, a longitude and a radius.")
+        if given & set(_SPECTRAL[1:]) and "period_s" not in given:
+            self.add_error("period_s", "Say at which period.")
+        return self.cleaned_data
+
+
+class Search(filters.FilterSet):
+    """``GROUPS`` declares the filters, under the headings that a page shows them by."""
+
+    GROUPS: dict[str, Filters] = {}
+
+    class Meta:
+        form = _SearchForm
+
+    @classmethod
+    def get_filters(cls) -> Filters:
+        found = {name: each for group in cls.GROUPS.values() for name, each in group.items()}
+        for name, each in found.items():
+            each.field_name = each.field_name or name
+        return found
+
+    def filter_queryset(self, rows: QuerySet) -> QuerySet:
+        return self.in_place(super().filter_queryset(rows))
+
+    def in_place(self, rows: QuerySet) -> QuerySet:
+        given = self.form.cleaned_data
+        rows = places.in_box(rows, *map(given.get, _BOX))
+        latitude, longitude, radius_km = map(given.get, _CIRCLE)
+        if None in (latitude, longitude, radius_km):
+            return rows
+        return places.in_ring(rows, latitude, longitude, 0, radius_km / KM_PER_DEGREE)
+
+
+def _event_matching(events: QuerySet, name: str, text: str) -> QuerySet:
+    found = Q(pk__in=Event.objects.known_as(text))
+    for field in ("code", "name", "sequence", "region"):
+        found |= Q(**{f"{field}__icontains": text})
+    return events.filter(found)
+
+
+def _recorded(events: QuerySet, name: str, answer: str) -> QuerySet:
+    recorded = Exists(Recording.objects.public().filter(event=OuterRef("pk")))
+    return events.filter(recorded if answer == "yes" else ~recorded)
+
+
+class EventFilter(Search):
+    GROUPS = {
+        "": {
+            "q": filters.CharFilter(label="Id, name, sequence or region", method=_event_matching),
+            **_event_filters(),
+            "recorded": one_of(("yes", "no"), "Has recordings", method=_recorded),
+        },
+        "Place": _place_filters(),
+    }
+
+
+def _station_matching(stations: QuerySet, name: str, text: str) -> QuerySet:
+    exact = Q(pk__in=Station.objects.known_as(text))
+    return stations.filter(exact | Q(code__icontains=text) | Q(name__icontains=text))
+
+
+class StationFilter(Search):
+    GROUPS = {
+        "": {
+            "q": filters.CharFilter(label="Code or name", method=_station_matching),
+            **_site_filters(),
+        },
+        "Place": _place_filters(),
+    }
+
+
+def _of(model: Any, field: str, label: str) -> filters.Filter:
+    def named(rows: QuerySet, name: str, codes: list[str]) -> QuerySet:
+        # The ids themselves, since from a subquery the planner cannot tell that they are few.
+        return rows.filter(
+            **{f"{field}__in": list(model.objects.known_as(*codes).values_list("pk", flat=True))}
+        )
+
+    return ListFilter(label=label, method=named, known=lambda code: model.objects.known_as(code))
+
+
+class RecordingFilter(Search):
+    GROUPS = {
+        "Earthquake": {"event": _of(Event, "event", "Event ids"), **_event_filters("event__")},
+        "Distance": {
+            key: each
+            for name in ("rjb", "rrup", "repi", "rhyp")
+            for key, each in between(f"{name}_km", f"{name}_km", f"{name.capitalize()}, km").items()
+        },
+        "Site": {
+            "station": _of(Station, "station", "Stations, as NET.STA"),
+            **_site_filters("station__"),
+        },
+        "Motion": {
+            **between("pga_g", "pga_m_s2", "PGA, g", STANDARD_GRAVITY_M_S2),
+            **between("pgv_cm_s", "pgv_m_s", "PGV, cm/s", 0.01),
+            **between("pgd_cm", "pgd_m", "PGD, cm", 0.01),
+            **between("arias_m_s", "arias_m_s", "Arias, m/s"),
+            **between("cav_m_s", "cav_m_s", "CAV, m/s"),
+            **between("d5_75_s", "d5_75_s", "D5–75, s"),
+            **between("d5_95_s", "d5_95_s", "D5–95, s"),
+            "min_psa_g": _joint("PSA, g ≥", 0, 1000),
+            "max_psa_g": _joint("PSA, g ≤", 0, 1000),
+            "period_s": _joint("at period, s", 0.001, 100),
+        },
+        "Place": {
+            "place_of": one_of(
+                ("station",), "Of the", empty_label="epicentre", method=applied_later
+            ),
+            **_place_filters(),
+        },
+        "Quality": {
+            "quality": one_of(tuple(Quality.values), "Automatic checks"),
+            "review": one_of(tuple(Review.values), "Review"),
+            "embargoed": one_of(
+                ("include",), "Embargoed (curators)", empty_label="leave out", method=applied_later
+            ),
+            "recording": IdListFilter("pk", "in", widget=HiddenListInput, label="Recording ids"),
+        },
+    }
+
+    def in_place(self, rows: QuerySet) -> QuerySet:
+        given = self.form.cleaned_data
+        if any(given.get(name) is not None for name in _BOX + _CIRCLE):
+            field, model = ("station", Station) if given.get("place_of") else ("event", Event)
+            rows = rows.filter(**{f"{field}__in": super().in_place(model.objects.all())})
+        return _by_spectrum(rows, *map(given.get, _SPECTRAL))
+
+
+def _by_spectrum(
+    rows: QuerySet, period_s: float | None, low_g: float | None, high_g: float | None
+) -> QuerySet:
+    if period_s is None or (low_g, high_g) == (None, None):
+        return rows
+    low, high = (STANDARD_GRAVITY_M_S2 * g for g in (low_g or 0, 1e9 if high_g is None else high_g))
+    for field, indexed_s in INDEXED_PERIODS_S.items():
+        if period_s == indexed_s:
+            return rows.filter(**{f"{field}__range": (low, high)})
+    if rows[MOST_SPECTRA_SEARCHED:].exists():
+        raise SelectionError(
+            f"Only 0.3, 1 and 3 s can be searched among more than {MOST_SPECTRA_SEARCHED:,} "
+            "recordings. Narrow the other filters first."
+        )
+    ids = []
+    for recording in with_measurements(rows).iterator(2000):
+        found = (
+            ordinates(measurement, [period_s], ROUGH_PERIODS)[0]
+            for measurement in candidates(recording)
+        )
+        ids += [recording.pk] * (low <= next(filter(None, found), -1) <= high)
+    return rows.filter(pk__in=ids)
 
 
 def clean_selection(selection: Any) -> dict[str, Any]:
@@ -204,7 +258,8 @@ def clean_selection(selection: Any) -> dict[str, Any]:
 
 
 def select_recordings(selection: dict[str, Any]) -> QuerySet[Recording]:
-    return RecordingFilter(selection, Recording.objects.all()).qs
+    rows = Recording.objects.all() if selection.get("embargoed") else Recording.objects.public()
+    return RecordingFilter(selection, rows).qs
 
 
 def select_events(selection: dict[str, Any]) -> QuerySet[Event]:
@@ -217,7 +272,7 @@ def select_events(selection: dict[str, Any]) -> QuerySet[Event]:
         if "event" in selection
         else Event.objects.filter(is_simulated=False)
     )
-    if selection.keys() - {"event", "min_magnitude", "max_magnitude"}:
+    if selection.keys() - {"event", "embargoed", *EventFilter.base_filters}:
         return events.filter(pk__in=select_recordings(selection).values("event"))
     return EventFilter(selection, events).qs
 

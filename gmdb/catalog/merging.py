@@ -1,29 +1,88 @@
-"""Makes one event of two entries for the same earthquake."""
+"""Makes one event of two entries for the same earthquake, and tidies what that leaves."""
 
 from django.db import transaction
 
-from gmdb.catalog.models import BandAmplitudes, Event, EventAlias, Measurement, Recording, Segment
+from gmdb.catalog.models import (
+    BandAmplitudes,
+    Event,
+    EventAlias,
+    FocalMechanism,
+    Magnitude,
+    Measurement,
+    Origin,
+    Recording,
+    Review,
+    Segment,
+)
+
+_ORIGIN_FIELDS = ("agency", "time", "time_precision_s", "latitude", "longitude", "depth_km")
+
+
+class MergeError(ValueError):
+    """Two events cannot be made one; the message names the cause for the user."""
 
 
 @transaction.atomic
-def absorb_placeholder(event: Event, placeholder: Event) -> None:
-    """Move everything from an entry that has no origin into the event, and delete it."""
-    for recording in placeholder.recordings.order_by("pk"):
+def merge_events(event: Event, other: Event) -> None:
+    """Move everything from the other into the event, and delete it. Its ids go on working."""
+    if event == other:
+        raise MergeError("An event cannot be merged with itself.")
+    if event.is_simulated != other.is_simulated and other.latitude is not None:
+        raise MergeError("A simulated event cannot be merged with a real one.")
+    for entry in (event, other):
+        keep_origin(entry)
+    other.origins.update(event=event)
+    known = {(p.network_code, p.station_code, p.phase) for p in event.picks.all()}
+    new = [
+        p.pk for p in other.picks.all() if (p.network_code, p.station_code, p.phase) not in known
+    ]
+    other.picks.filter(pk__in=new).update(event=event)
+    if event.magnitude is None:
+        event.magnitude, event.magnitude_type = other.magnitude, other.magnitude_type
+    for recording in other.recordings.order_by("pk"):
         _move_recording(recording, event)
     has_mechanism = event.mechanisms.exists()
-    placeholder.mechanisms.update(event=event, **{"is_preferred": False} if has_mechanism else {})
-    placeholder.aliases.update(event=event)
-    Segment.objects.filter(header_event=placeholder).update(header_event=event)
-    for magnitude in placeholder.magnitudes.values("value", "type", "agency"):
+    other.mechanisms.update(event=event, **{"is_preferred": False} if has_mechanism else {})
+    other.aliases.update(event=event)
+    Segment.objects.filter(header_event=other).update(header_event=event)
+    for magnitude in other.magnitudes.values("value", "type", "agency"):
         event.magnitudes.get_or_create(**magnitude)
-    if hasattr(placeholder, "rupture") and not hasattr(event, "rupture"):
-        placeholder.rupture.event = event
-        placeholder.rupture.save()
+    if hasattr(other, "rupture") and not hasattr(event, "rupture"):
+        other.rupture.event = event
+        other.rupture.save()
     for name in Event.DESCRIPTIVE_FIELDS:
-        setattr(event, name, getattr(event, name) or getattr(placeholder, name))
-    Event.objects.filter(pk=placeholder.pk).delete()
-    add_id(event, placeholder.code)
+        setattr(event, name, getattr(event, name) or getattr(other, name))
+    Event.objects.filter(pk=other.pk).delete()
+    add_id(event, other.code)
     event.save()
+
+
+def keep_origin(event: Event) -> None:
+    """Make sure that the origin in use, which may have been typed, is among the reported ones."""
+    values = {name: getattr(event, name) for name in _ORIGIN_FIELDS}
+    if event.latitude is not None and not event.origins.filter(**values).exists():
+        event.origins.create(**values)
+
+
+def prefer(
+    event: Event,
+    origin: Origin | None = None,
+    magnitude: Magnitude | None = None,
+    mechanism: FocalMechanism | None = None,
+) -> None:
+    """No file overrules a choice of origin or magnitude."""
+    values = {name: getattr(origin, name) for name in _ORIGIN_FIELDS} if origin else {}
+    if magnitude:
+        values |= {"magnitude": magnitude.value, "magnitude_type": magnitude.type}
+    if values:
+        keep_origin(event)
+        for name, value in values.items():
+            setattr(event, name, value)
+        event.authority = Event.Authority.CURATOR
+        event.save()
+    if mechanism:
+        mechanism.event, mechanism.is_preferred = event, True
+        mechanism.save()
 
 
 def add_id(event: Event, code: str) -> None:
@@ -52,6 +111,25 @@ def _move_recording(recording: Recording, event: Event) -> None:
     superseded = {"is_current": False} if amplitudes.filter(recording=twin).exists() else {}
     amplitudes.filter(recording=recording).update(recording=twin, **superseded)
     twin.reported_geometry = recording.reported_geometry | twin.reported_geometry
-    if twin.review == "unreviewed":
+    if not twin.is_curated:
+        for name in Recording.DECISIONS:
+            setattr(twin, name, getattr(recording, name))
+    if twin.review == Review.UNREVIEWED:
         twin.review, twin.review_note = recording.review, recording.review_note
+    twin.embargo_until = max(
+        filter(None, (twin.embargo_until, recording.embargo_until)), default=None
+    )
     twin.save()
+
+
+def retire_if_empty(recording: Recording) -> None:
+    """A recording that has lost its samples goes, unless a table reports it too."""
+    if recording.segments.exists():
+        return
+    if recording.measurements.filter(provenance=Measurement.Provenance.REPORTED).exists():
+        recording.processings.update(is_current=False)
+        recording.measurements.filter(provenance=Measurement.Provenance.MEASURED).update(
+            is_current=False
+        )
+    else:
+        recording.delete()

@@ -1,12 +1,18 @@
 """Which of a recording's measurements stands for it."""
 
-from collections.abc import Callable, Iterator
+import bisect
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
-from django.db.models import F, OuterRef, Prefetch, QuerySet, Subquery, Value
-from django.db.models.functions import StrIndex
+from django.db.models import F, Prefetch, QuerySet
 
 from gmdb.catalog.models import Measurement, Recording
+from gmdb.catalog.models.recordings import BEST_MEASURES
 
+_NEAR_PERIODS = 1.45  # ordinates no farther apart than this factor are interpolated
+ROUGH_PERIODS = 2.6  # or this factor, for searching and ranking
+_FLAT_BELOW_S = 0.05  # all in the flat part of a spectrum are
 # With no component asked for: RotD50, or else the nearest thing that a recording has.
 HORIZONTALS_BEST_FIRST = (
     *("rotd50", "geomean", "unspecified", "larger", "rotd100", "rotd00"),
@@ -32,16 +38,16 @@ def with_measurements(
     )
 
 
+def _rank(component: str, provenance: str) -> tuple[int, str]:
+    """By component, then measured before reported."""
+    known = component in HORIZONTALS_BEST_FIRST
+    return HORIZONTALS_BEST_FIRST.index(component) if known else 0, provenance
+
+
 def candidates(recording: Recording) -> Iterator[Measurement]:
-    """Best first: by component, then measured before reported."""
-
-    def rank(measurement: Measurement) -> tuple[int, str]:
-        known = measurement.component in HORIZONTALS_BEST_FIRST
-        return HORIZONTALS_BEST_FIRST.index(
-            measurement.component
-        ) if known else 0, measurement.provenance
-
-    return iter(sorted(recording.prefetched_measurements, key=rank))  # type: ignore[attr-defined]
+    """Best first."""
+    found = recording.prefetched_measurements  # type: ignore[attr-defined]
+    return iter(sorted(found, key=lambda each: _rank(each.component, each.provenance)))
 
 
 def best_value(
@@ -51,13 +57,30 @@ def best_value(
     return next(((found, value) for found in candidates(recording) if (value := read(found))), None)
 
 
-def horizontal_scalar(field: str) -> Subquery:
-    """`best_value` of one column as SQL, for filtering and sorting recordings."""
-    known = Measurement.objects.filter(
-        recording=OuterRef("pk"),
-        is_current=True,
-        component__in=HORIZONTALS_BEST_FIRST,
-        **{f"{field}__gt": 0},
-    )
-    order = StrIndex(Value(" ".join(HORIZONTALS_BEST_FIRST)), F("component"))
-    return Subquery(known.order_by(order, "provenance").values(field)[:1])
+def ordinates(
+    measurement: Measurement, periods_s: Iterable[float], widest: float = _NEAR_PERIODS
+) -> list[float | None]:
+    """PSA in m/s², interpolated between close periods; None where it is missing."""
+    spectrum = {period_s: psa for period_s, psa in measurement.spectrum().items() if psa > 0}
+    known_s = sorted(spectrum)
+
+    def ordinate(period_s: float) -> float | None:
+        after = bisect.bisect(known_s, period_s)
+        if period_s in spectrum or after in (0, len(known_s)):
+            return spectrum.get(period_s)
+        low, high = known_s[after - 1 : after + 1]
+        share = math.log(period_s / low) / math.log(high / low)
+        between = spectrum[low] ** (1 - share) * spectrum[high] ** share
+        return between if high / low <= widest or high <= _FLAT_BELOW_S else None
+
+    return list(map(ordinate, periods_s))
+
+
+def best_measures(measurements: Iterable[dict[str, Any]]) -> dict[str, float | None]:
+    """`best_value` of each searchable measure, from measurements given by their fields."""
+    horizontal = (found for found in measurements if found["component"] in HORIZONTALS_BEST_FIRST)
+    ranked = sorted(horizontal, key=lambda found: _rank(found["component"], found["provenance"]))
+    return {
+        name: next((v for found in ranked if (v := found.get(name))), None)
+        for name in BEST_MEASURES
+    }

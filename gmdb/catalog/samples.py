@@ -14,7 +14,7 @@ from gmdb.catalog.models import Channel, Recording, Segment
 from gmdb.formats import reading, stationxml
 from gmdb.formats.agencies.film import RESAMPLED
 from gmdb.formats.agencies.registry import AGENCIES
-from gmdb.formats.contents import ReadOptions, TraceData
+from gmdb.formats.contents import NO_TIME, ReadOptions, TraceData
 
 _AGENCY_FORMATS = {agency.name for agency in AGENCIES}
 _ROUNDING = timedelta(milliseconds=1)
@@ -116,6 +116,7 @@ class RecordSource:
             ],
             "magnitude": expected.magnitude,
             "picks": [expected.p_pick_s, expected.s_pick_s],
+            "window": [expected.noise_start_s, expected.signal_end_s],
         }
 
 
@@ -123,15 +124,27 @@ def describe_record(recording: Recording) -> RecordSource:
     """It costs no query for a recording from `with_record_sources`."""
     segments = list(recording.segments.all())
     # The same record may have come in counts, in physical units and processed. One version is
-    # used whole: the one with most channels and, among those, the least processed.
-    versions: dict[tuple[bool, bool, str, str], list[Segment]] = defaultdict(list)
-    for s in segments:
-        versions[s.is_processed, bool(s.unit), s.version, s.unit].append(s)
-    chosen = min(versions, key=lambda key: (-len({s.channel_code for s in versions[key]}), key))
-    notes = []
+    # used whole: a curator's choice, or else the least processed of those with most channels.
+    versions: dict[str, list[Segment]] = defaultdict(list)
+    for segment in segments:
+        versions[segment.form].append(segment)
+
+    def rank(form: str) -> tuple:
+        first, codes = versions[form][0], {segment.channel_code for segment in versions[form]}
+        return (
+            form != recording.preferred_form,
+            -len(codes),
+            first.is_processed,
+            bool(first.unit),
+            first.version,
+            first.unit,
+        )
+
+    chosen, notes = min(versions, key=rank), []
     if len(versions) > 1:
-        form = chosen[2] or chosen[3] or "counts"
-        notes.append(f"The record came in several forms; the one in {form} is used.")
+        notes.append(
+            f"The record came in several forms; the one in {chosen.partition(' in ')[0]} is used."
+        )
 
     event = recording.event
     starts = [segment.start for segment in versions[chosen] if segment.start]
@@ -147,7 +160,7 @@ def describe_record(recording: Recording) -> RecordSource:
     ]
 
     def seconds(time: datetime | None) -> float | None:
-        return (time - reference).total_seconds() if time and reference else None
+        return (time - (reference or NO_TIME)).total_seconds() if time else None
 
     expected = Expectation(
         magnitude=event.magnitude,
@@ -157,6 +170,8 @@ def describe_record(recording: Recording) -> RecordSource:
         p_pick_s=seconds(recording.p_time or picks["P"]),
         s_pick_s=seconds(recording.s_time or picks["S"]),
         is_cut_for_event=all(s.waveform.format in _AGENCY_FORMATS for s in versions[chosen]),
+        noise_start_s=seconds(recording.noise_start),
+        signal_end_s=seconds(recording.signal_end),
     )
     return RecordSource(reference, channels, expected, notes)
 

@@ -1,13 +1,26 @@
-"""Derived values follow every edit, whether it comes from ingest, the admin or a script."""
+"""Derived values and history follow every edit, from ingest, the admin or a script."""
 
 from typing import Any
 
-from django.db.models.signals import post_delete, post_save
+from django.apps import apps
+from django.db.models.signals import m2m_changed, post_delete, post_save, pre_delete
 from django.dispatch import receiver
 
 from gmdb.catalog.geometry import relocate
-from gmdb.catalog.models import Channel, Event, Recording, Rupture, Station
-from gmdb.catalog.standing import refresh_standing
+from gmdb.catalog.models import (
+    Channel,
+    Edit,
+    Event,
+    Measurement,
+    Quality,
+    Recording,
+    Rupture,
+    Segment,
+    Station,
+    journal,
+)
+from gmdb.catalog.models.tracked import Tracked
+from gmdb.catalog.standing import refresh_best_measures, refresh_standing
 
 
 def _relocate(**filters: Any) -> None:
@@ -41,3 +54,42 @@ def _channel_edited(instance: Channel, raw: bool = False, **_: Any) -> None:
 def _recording_edited(instance: Recording, raw: bool = False, **_: Any) -> None:
     if not raw:
         refresh_standing(instance.event_id, instance.station_id)
+
+
+@receiver([post_save, post_delete], sender=Measurement)
+def _report_edited(instance: Measurement, raw: bool = False, origin: Any = None, **_: Any) -> None:
+    is_alone = origin is None or getattr(origin, "model", type(origin)) is Measurement
+    if is_alone and not raw:
+        refresh_best_measures([instance.recording_id])
+
+
+@receiver(m2m_changed, sender=Recording.segments.through)
+def _samples_linked(instance: Any, action: str, reverse: bool, pk_set: Any, **_: Any) -> None:
+    if action == "pre_clear":
+        related = instance.recordings if reverse else instance.segments
+        pk_set = set(related.values_list("pk", flat=True))
+    if action not in ("post_add", "post_remove", "pre_clear") or not pk_set:
+        return
+    kind = Edit.Action.LINK if action == "post_add" else Edit.Action.UNLINK
+    recordings = Recording.objects.filter(pk__in=pk_set) if reverse else [instance]
+    segment_ids = [instance.pk] if reverse else sorted(pk_set)
+    journal.note([found.edit(kind, after={"segments": segment_ids}) for found in recordings])
+
+
+def _note_deletion(instance: Tracked, **_: Any) -> None:
+    """What the database would silently unhook is unhooked first, so that history has it."""
+    if isinstance(instance, Recording) and instance.quality != Quality.REPORTED:
+        instance.segments.clear()
+    elif isinstance(instance, Segment):
+        instance.recordings.clear()
+    elif isinstance(instance, Event):
+        Segment.objects.filter(header_event=instance).update(header_event=None)
+    elif isinstance(instance, Station):
+        instance.segments.update(station=None)
+    if instance.is_tracked:
+        journal.note([instance.edit(Edit.Action.DELETE, before=instance.snapshot())])
+
+
+for _model in apps.get_models():
+    if issubclass(_model, Tracked):
+        pre_delete.connect(_note_deletion, _model)

@@ -1,5 +1,6 @@
-"""The quality of the recordings of one event at one station, and which of them is preferred."""
+"""The quality and best measures of recordings, and which at a station is preferred."""
 
+from collections import defaultdict
 from itertools import product
 
 from django.db import transaction
@@ -14,7 +15,10 @@ from gmdb.catalog.models import (
     Segment,
     Station,
 )
+from gmdb.catalog.models.recordings import BEST_MEASURES
+from gmdb.catalog.motions import HORIZONTALS_BEST_FIRST, best_measures
 
+_CHUNK = 500
 BOREHOLE_M = 10.0
 _SAME_DEPTH_M = 5.0
 _DISAGREEMENT = 1.5
@@ -41,7 +45,7 @@ def refresh_standing(event_id: int, station_id: int) -> None:
         if processing := processings.get(recording.pk):
             recording.quality = processing.quality
             recording.quality_note = " ".join(processing.messages("rejection", "warning"))
-        elif recording.has_samples:
+        elif recording.has_samples:  # type: ignore[attr-defined]
             recording.quality, recording.quality_note = Quality.PENDING, ""
         else:
             recording.quality = Quality.FLAGGED if recording.reported_doubt else Quality.REPORTED
@@ -58,6 +62,21 @@ def refresh_standing(event_id: int, station_id: int) -> None:
             together.filter(pk=recording.pk).update(
                 quality=after[0], quality_note=after[1], is_preferred=after[2]
             )
+    refresh_best_measures([recording.pk for recording in recordings])
+
+
+def refresh_best_measures(recording_ids: list[int]) -> None:
+    for start in range(0, len(recording_ids), _CHUNK):
+        chunk, found = recording_ids[start : start + _CHUNK], defaultdict(list)
+        current = Measurement.objects.filter(
+            recording__in=chunk, is_current=True, component__in=HORIZONTALS_BEST_FIRST
+        )
+        for values in current.values("recording", "component", "provenance", *BEST_MEASURES):
+            found[values["recording"]].append(values)
+        for before in Recording.objects.filter(pk__in=chunk).values("pk", *BEST_MEASURES):
+            pk = before.pop("pk")
+            if (after := best_measures(found[pk])) != before:
+                Recording.objects.filter(pk=pk).update(**after)
 
 
 def _is_accelerometer(recording: Recording) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -26,9 +27,13 @@ def original_name(sha256: str) -> str:
     return f"originals/{sha256[:2]}/{sha256}"
 
 
+def is_named_by(name: str, sha256: str) -> bool:
+    return re.fullmatch(rf"(originals|derived)/{sha256[:2]}/{sha256}(\.\w+)?", name) is not None
+
+
 def store_original(file: IO[bytes]) -> str:
     """Keep an uploaded file unchanged; returns its name in storage."""
-    return _store(original_name(sha256_of(file)), file)
+    return store_as(original_name(sha256_of(file)), file)
 
 
 def store_arrays(arrays: dict[str, Any]) -> str:
@@ -39,7 +44,7 @@ def store_arrays(arrays: dict[str, Any]) -> str:
 
 def store_derived(file: IO[bytes], suffix: str) -> str:
     sha256 = sha256_of(file)
-    return _store(f"derived/{sha256[:2]}/{sha256}.{suffix}", file)
+    return store_as(f"derived/{sha256[:2]}/{sha256}.{suffix}", file)
 
 
 def load_arrays(name: str) -> dict[str, np.ndarray]:
@@ -63,7 +68,7 @@ def copy_out(name: str, path: Path) -> Path:
     return path
 
 
-def _store(name: str, file: IO[bytes]) -> str:
+def store_as(name: str, file: IO[bytes]) -> str:
     size_bytes = file.seek(0, io.SEEK_END)
     if default_storage.exists(name) and default_storage.size(name) == size_bytes:
         return name

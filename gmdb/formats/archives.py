@@ -12,11 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from gmdb.formats import limits
 from gmdb.formats.contents import FormatError
-
-MAX_NESTING = 4
-MAX_UNPACKED_BYTES = 8 * 2**30  # for each archive given, with all those inside it
-MAX_MEMBERS = 200_000
 
 _COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -60,7 +57,7 @@ def _unpack(name: str, path: Path, scratch: Path) -> list[Source]:
     if not path.is_file():
         return [Source(name, path, "No such file or folder.")]
     try:
-        return list(_Unpacker(scratch).walk(name, path, 0)) or [
+        return list(_Unpacker(scratch, path.stat().st_size).walk(name, path, 0)) or [
             Source(name, path, "The archive holds no files.")
         ]
     except FormatError as error:
@@ -78,9 +75,10 @@ def _is_clutter(name: str) -> bool:
 class _Unpacker:
     """A member's name is only ever a label: its bytes go to a file that this class names."""
 
-    def __init__(self, scratch: Path) -> None:
-        self.scratch = scratch
-        self.bytes_left, self.members_left = MAX_UNPACKED_BYTES, MAX_MEMBERS
+    def __init__(self, scratch: Path, size_bytes: int) -> None:
+        allowed = limits.FREE_UNPACKED_BYTES + limits.MOST_EXPANSION * size_bytes
+        self.scratch, self.most_bytes = scratch, min(allowed, limits.MOST_UNPACKED_BYTES)
+        self.bytes_left, self.members_left = self.most_bytes, limits.MOST_MEMBERS
 
     def walk(self, name: str, path: Path, depth: int) -> Iterator[Source]:
         try:
@@ -90,8 +88,8 @@ class _Unpacker:
             return
         if members is None:
             yield Source(name, path)
-        elif depth >= MAX_NESTING:
-            raise FormatError(f"Archives are nested more than {MAX_NESTING} deep.")
+        elif depth >= limits.MOST_NESTING:
+            raise FormatError(f"Archives are nested more than {limits.MOST_NESTING} deep.")
         for member_name, member in members or []:
             yield from self.walk(member_name.encode(errors="replace").decode(), member, depth + 1)
 
@@ -100,6 +98,7 @@ class _Unpacker:
             head = file.read(512)
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with zipfile.ZipFile(path) as zipped:
+                limits.check(len(zipped.namelist()), limits.MOST_MEMBERS, "files")
                 if _WORKBOOK_PARTS & set(zipped.namelist()):
                     self._spend(sum(entry.file_size for entry in zipped.infolist()))
                     return None
@@ -124,7 +123,7 @@ class _Unpacker:
     def _save(self, stream: IO[bytes]) -> Path:
         self.members_left -= 1
         if self.members_left < 0:
-            raise FormatError(f"The archive holds more than {MAX_MEMBERS:,} files.")
+            raise FormatError(f"The archive holds more than {limits.MOST_MEMBERS:,} files.")
         with stream, tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as file:
             while block := stream.read(2**20):
                 self._spend(len(block))
@@ -135,5 +134,6 @@ class _Unpacker:
         self.bytes_left -= size_bytes
         if self.bytes_left < 0:
             raise FormatError(
-                f"The archive unpacks to more than {MAX_UNPACKED_BYTES / 2**30:g} GiB."
+                f"The archive unpacks to more than {self.most_bytes / 2**20:,.0f} MiB, the most "
+                "for its size."
             )

@@ -1,7 +1,8 @@
 """What a file can hold, in one vocabulary for every format. Unknown is None or empty text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, date, datetime
 from typing import Any, Literal
 
 from analysis.arrays import Floats
@@ -9,12 +10,17 @@ from analysis.faulting.mechanism import MomentTensor, NodalPlane
 from analysis.signal.records import Flag
 
 SECONDS_PER_DAY = 86400.0
+NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)  # stands for the start of a record that has no clock
 RECEIVER_FUNCTION = "receiver function"  # the unit of samples that are one already
 COUNTS = "counts"  # as a user names the unit of raw samples
 
 
 class FormatError(ValueError):
-    """A file is refused; the message names the cause for the user."""
+    """A file is refused; the message names the cause for the user, and ``rows`` each bad row."""
+
+    def __init__(self, message: str, rows: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.rows = list(rows)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,12 @@ class ReadOptions:
     date_order: Literal["", "dmy", "mdy"] = ""
     decimal: Literal["", "point", "comma"] = ""
     encoding: str = ""
+    column: Sequence[str] = ()  # each as "header=known name"; no name passes the column over
+    embargo: str = ""  # an ISO date
+
+    @property
+    def embargo_until(self) -> date | None:
+        return date.fromisoformat(self.embargo) if self.embargo else None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from analysis.faulting.mechanism import MomentTensor, NodalPlane
 from gmdb.formats.contents import (
@@ -19,6 +20,12 @@ from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime, to_float
 
 SIMULATED_COMMENT = "simulated"  # QuakeML has no element for this
 _DIRECT_PHASE = re.compile(r"([PS])[gnb*]?|([ps])")
+_OUR_PREFIX = "smi:local/gmdb/event/"
+
+
+def public_id(code: str) -> str:
+    """QuakeML allows no per cent sign, so a tilde stands for it."""
+    return _OUR_PREFIX + quote(code, safe="").replace("~", "%7E").replace("%", "~")
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -33,14 +40,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 
 def _event(source: Any) -> EventData:
-    public_id = str(source.resource_id)
+    identifier = str(source.resource_id)
     descriptions = {str(entry.type): entry.text or "" for entry in source.event_descriptions}
     event = EventData(
         code=_short_id(source),
         code_is_local=True,
-        other_codes=[public_id],
+        other_codes=[identifier],
         agency=_agency(source)
-        or public_id.partition(":")[2].partition("/")[0].removeprefix("local"),
+        or identifier.partition(":")[2].partition("/")[0].removeprefix("local"),
         name=descriptions.get("earthquake name", ""),
         region=descriptions.get("region name") or descriptions.get("Flinn-Engdahl region", ""),
         event_type=source.event_type or "",
@@ -49,6 +56,8 @@ def _event(source: Any) -> EventData:
     origins = _preferred_first(source.origins, source.preferred_origin_id)
     if origins:
         event.time = to_datetime(origins[0].time) if origins[0].time else None
+        if (errors := origins[0].time_errors) and errors.lower_uncertainty == 0:  # only a day, say
+            event.time_precision_s = max(errors.upper_uncertainty or 0.0, 0.0)
         event.latitude = to_float(origins[0].latitude)
         event.longitude = to_float(origins[0].longitude)
         event.depth_km = None if origins[0].depth is None else origins[0].depth / 1000
@@ -67,9 +76,11 @@ def _short_id(source: Any) -> str:
     extra = source.get("extra", {})
     if "eventsource" in extra and "eventid" in extra:  # the USGS and its regional networks
         return f"{extra['eventsource']['value']}{extra['eventid']['value']}"
-    public_id = str(source.resource_id)
-    query = re.search(r"ev(?:ent)?_?id=([^&]+)", public_id, re.I)
-    return query[1] if query else re.split(r"[/#=]", public_id.rstrip("/"))[-1]
+    identifier = str(source.resource_id)
+    if identifier.startswith(_OUR_PREFIX):
+        return unquote(identifier.removeprefix(_OUR_PREFIX).replace("~", "%"))
+    query = re.search(r"ev(?:ent)?_?id=([^&]+)", identifier, re.I)
+    return query[1] if query else re.split(r"[/#=]", identifier.rstrip("/"))[-1]
 
 
 def _agency(item: Any) -> str:

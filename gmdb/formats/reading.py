@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gmdb.formats import (
     geojson,
+    limits,
     ndk,
     peer_at2,
     quakeml,
@@ -54,8 +55,10 @@ def identify(path: Path) -> Format:
         head = file.read(HEAD_BYTES)
     if not head:
         raise FormatError("The file is empty.")
+    limits.check(path.stat().st_size, limits.MOST_FILE_BYTES, "bytes")
     text = opening_text(head)
     if xml.looks_like_xml(text):
+        limits.check(path.stat().st_size, limits.MOST_XML_BYTES, "bytes of XML")
         root = xml.root_name(path)
         if root not in _XML:
             raise FormatError(f"This XML holds <{root}>; GMDB reads QuakeML and StationXML.")
@@ -86,6 +89,9 @@ def waveform_format(name: str) -> Format:
 
 def read_file(path: Path, options: ReadOptions, file_format: Format | None = None) -> Contents:
     contents = (file_format or identify(path)).read(path, options)
+    limits.check(
+        sum(trace.samples.size for trace in contents.traces), limits.MOST_SAMPLES, "samples"
+    )
     for trace in contents.traces:
         if trace.unit == RECEIVER_FUNCTION:
             continue

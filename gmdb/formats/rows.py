@@ -20,7 +20,7 @@ from gmdb.formats.contents import (
 )
 from gmdb.formats.grid import Grid
 
-_MOST_PROBLEMS = 8
+_MOST_PROBLEMS, _MOST_LISTED = 8, 500
 
 Values = dict[str, dict[str, Any]]  # by group of columns, then by catalog field
 T = TypeVar("T")
@@ -41,7 +41,10 @@ def build_all(grid: Grid, build: Callable[[int, list[str]], Iterable[T]]) -> lis
             problems.append(f"Line {line}: {error}.")
     if problems:
         more = len(problems) - _MOST_PROBLEMS
-        raise FormatError(" ".join(problems[:_MOST_PROBLEMS] + [f"And {more} more."] * (more > 0)))
+        raise FormatError(
+            " ".join(problems[:_MOST_PROBLEMS] + [f"And {more} more."] * (more > 0)),
+            problems[:_MOST_LISTED],
+        )
     return built
 
 

@@ -25,13 +25,13 @@ from gmdb.formats.vocabulary import (
 __all__ = ["is_workbook", "read"]
 
 
-def _is_known_anywhere(header: str) -> bool:
+def is_known_anywhere(header: str) -> bool:
     return is_known(header) or flatfiles.is_known(header) or stress_map.is_known(header)
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     notes: list[str] = []
-    grid = read_grid(path, options, _is_known_anywhere, notes)
+    grid = read_grid(path, options, is_known_anywhere, notes)
     if stress_map.recognise(grid.header):
         return stress_map.read(grid, options, notes)
     if layout := flatfiles.recognise(grid.header):
@@ -42,7 +42,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         if NEEDS_UNIT.fullmatch(key):
             raise FormatError(
                 f"Column '{header}' does not state its unit. Name it like pga_g, pgv_cm_s, "
-                "psa_g(0.2), moment_n_m or stress_drop_bar."
+                "psa_g(0.2), moment_n_m or stress_drop_bar, in the file or with --column."
             )
     has_station = any(meaning and meaning[1].name == "station" for meaning in found)
     has_motions = any(m and m[0] in ("measure", "psa") and m[1].name != "duration_s" for m in found)
@@ -152,7 +152,10 @@ def _map_columns(
                 )
         meanings[index] = meaning
     if unknown:
-        notes.append(f"Unknown columns, kept only in the stored file: {', '.join(unknown)}.")
+        notes.append(
+            f"Unknown columns, kept only in the stored file: {', '.join(unknown)}. --column can "
+            "name them."
+        )
     return meanings
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.units import parse_motion_unit
-from gmdb.formats import sac
+from gmdb.formats import limits, sac
 from gmdb.formats.contents import Contents, FormatError, StationData, TraceData, clean_code
 from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime
 
@@ -14,6 +14,7 @@ from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime
 _NEVER_TESTED = {"PICKLE"}
 # These only index other files, by paths that an upload must not be allowed to choose.
 _INDEX_FORMATS = {"CSS", "NNSA_KB_CORE", "Q"}
+_DENSEST_MSEED = 512  # samples that a header can claim for each byte of its record
 _DAMAGE_WARNINGS = ("end of file", "last record only has", "will skip", "integrity check")
 
 
@@ -51,6 +52,10 @@ def read(path: Path, format_name: str) -> Contents:
     reader = buffered_load_entry_point(
         package, f"obspy.plugin.waveform.{format_name}", "readFormat"
     )
+    if format_name == "MSEED" and path.stat().st_size * _DENSEST_MSEED > limits.MOST_SAMPLES:
+        with reading_with_obspy(format_name, []):
+            count = sum(trace.stats.npts for trace in reader(str(path), headonly=True))
+        limits.check(count, limits.MOST_SAMPLES, "samples")
     with reading_with_obspy(format_name, contents.notes):
         stream = reader(str(path))
     for note in contents.notes:

@@ -97,7 +97,7 @@ def _are_listed_apart(event: Event, data: EventData, ledger: Ledger) -> bool:
     if not data.code:
         return (
             event.pk in ledger.event_ids
-            and event.authority == Event.Authority.CATALOG
+            and event.authority >= Event.Authority.CATALOG
             and _differs(event, data)
         )
     if data.code_is_local:  # its letters may be those of a random identifier
@@ -109,7 +109,7 @@ def _are_listed_apart(event: Event, data: EventData, ledger: Ledger) -> bool:
     return (
         bool(ours)
         and ours == agency(event.agency, event.code)
-        and event.authority == Event.Authority.CATALOG
+        and event.authority >= Event.Authority.CATALOG
     )
 
 

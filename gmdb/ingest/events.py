@@ -6,7 +6,7 @@ from django.db.models import Model
 
 from analysis.errors import AnalysisError
 from analysis.geometry.distances import wrap_longitude
-from gmdb.catalog.merging import absorb_placeholder, add_id
+from gmdb.catalog.merging import add_id, merge_events
 from gmdb.catalog.models import Event, FocalMechanism, Magnitude, Origin, Pick, Rupture
 from gmdb.catalog.models.sources import TENSOR_FIELDS
 from gmdb.formats.contents import (
@@ -30,7 +30,7 @@ def store_event(data: EventData, authority: Event.Authority, ledger: Ledger) -> 
     if event is None or (event.time is None and event.latitude is None):
         twin = find_same_earthquake(data, ledger)
         if event and twin:
-            absorb_placeholder(twin, event)
+            merge_events(twin, event)
         event = twin or event
     is_new = event is None
     if event is None:

@@ -11,12 +11,21 @@ from analysis.units import parse_motion_unit
 from gmdb.catalog.filters import describe_errors
 from gmdb.formats.columns import COMPONENTS
 from gmdb.formats.contents import COUNTS, ReadOptions
+from gmdb.formats.mapping import is_usable_name
 
 
 def _optional_choice(choices: dict[str, str], help_text: str) -> forms.ChoiceField:
     return forms.ChoiceField(
         choices={"": "as the file says"} | choices, required=False, help_text=help_text
     )
+
+
+class _LinesField(forms.CharField):
+    widget = forms.Textarea({"rows": 2})
+
+    def clean(self, value: Any) -> tuple[str, ...]:
+        text = super().clean("\n".join(value) if isinstance(value, list | tuple) else value)
+        return tuple(filter(None, map(str.strip, text.splitlines())))
 
 
 class ReadOptionsForm(forms.Form):
@@ -39,6 +48,30 @@ class ReadOptionsForm(forms.Form):
     encoding = forms.CharField(
         required=False, help_text="Of text that is not UTF-8 or UTF-16, such as cp1251"
     )
+    column = _LinesField(
+        required=False,
+        help_text="What a table's column is, as HEADER=pga_cm_s2, or HEADER= to pass it over",
+    )
+    embargo = forms.DateField(
+        required=False,
+        widget=forms.DateInput({"type": "date"}),
+        input_formats=["%Y-%m-%d"],
+        help_text="Only curators see the recordings before this day, given as YYYY-MM-DD",
+    )
+
+    def clean_column(self) -> tuple[str, ...]:
+        for entry in self.cleaned_data["column"]:
+            header, _, name = map(str.strip, entry.rpartition("="))
+            if not header:
+                raise forms.ValidationError(f"'{entry}' is not HEADER=NAME.")
+            if name and not is_usable_name(name):
+                raise forms.ValidationError(
+                    f"'{name}' is not a column with its unit; `gmdb columns` lists them."
+                )
+        return self.cleaned_data["column"]
+
+    def clean_embargo(self) -> str:
+        return str(self.cleaned_data["embargo"] or "")
 
     def clean_units(self) -> str:
         units = self.cleaned_data["units"]
@@ -66,6 +99,8 @@ def add_read_arguments(parser: ArgumentParser) -> None:
         details: dict[str, Any] = {"default": ""}
         if isinstance(field, forms.BooleanField):
             details = {"action": "store_true"}
+        elif isinstance(field, _LinesField):
+            details = {"action": "append", "default": [], "metavar": "HEADER=NAME"}
         elif choices := getattr(field, "choices", None):
             details |= {"type": str.lower, "choices": [value for value, _ in choices if value]}
         parser.add_argument(f"--{name.replace('_', '-')}", help=str(field.help_text), **details)

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from django.db.models import Max, Min, Q, QuerySet
 
 from analysis.geometry import travel_times
 from analysis.geometry.distances import path_between
 from gmdb.catalog.geometry import relocate
-from gmdb.catalog.merging import absorb_placeholder
-from gmdb.catalog.models import Event, Measurement, Network, Recording, Review, Segment, Station
+from gmdb.catalog.merging import merge_events, retire_if_empty
+from gmdb.catalog.models import Event, Network, Recording, Segment, Station
 from gmdb.catalog.standing import refresh_standing
 from gmdb.formats.agencies.arrays import axis_letter
 
@@ -88,7 +88,7 @@ def _locate_bare_events() -> set[int]:
             is_simulated=False,
         )
         if len(twins) == 1:
-            absorb_placeholder(twins[0], event)
+            merge_events(twins[0], event)
             moved.update(twins[0].recordings.values_list("pk", flat=True))
     return moved
 
@@ -215,7 +215,7 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
         "instrument": segment.instrument,
     }
     former = list(segment.recordings.exclude(event=event)) if not segment.named_event else []
-    if any(_is_curated(recording) for recording in former):
+    if any(recording.is_curated for recording in former):
         return set()
     recording = Recording.objects.filter(**identity).first()
     if recording is None:
@@ -228,7 +228,7 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
         recording.save()
     touched = set()
     if segment.waiting_for or not recording.segments.contains(segment):
-        recording.segments.add(segment)
+        _add(segment, recording)
         touched.add(recording.pk)
         if recording.reported_geometry:
             relocate([recording])
@@ -236,24 +236,14 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
         if not _continues(segment, mistaken):
             mistaken.segments.remove(segment)
             touched.add(mistaken.pk)
-            _retire_if_empty(mistaken)
+            retire_if_empty(mistaken)
     return touched
 
 
-def _is_curated(recording: Recording) -> bool:
-    return recording.review != Review.UNREVIEWED or bool(recording.p_time or recording.s_time)
-
-
-def _retire_if_empty(recording: Recording) -> None:
-    if recording.segments.exists():
-        return
-    if recording.measurements.filter(provenance=Measurement.Provenance.REPORTED).exists():
-        recording.processings.update(is_current=False)
-        recording.measurements.filter(provenance=Measurement.Provenance.MEASURED).update(
-            is_current=False
-        )
-    else:
-        recording.delete()
+def _add(segment: Segment, recording: Recording) -> None:
+    recording.segments.add(segment)
+    if segment.embargo_until and segment.embargo_until > (recording.embargo_until or date.min):
+        Recording.objects.filter(pk=recording.pk).update(embargo_until=segment.embargo_until)
 
 
 def _continues(segment: Segment, recording: Recording) -> bool:
@@ -292,7 +282,7 @@ def _continue_recordings(segment: Segment) -> set[int]:
     touched = set()
     for recording in recordings.exclude(segments=segment).select_related("event").distinct():
         if _continues(segment, recording):
-            recording.segments.add(segment)
+            _add(segment, recording)
             touched.add(recording.pk)
     if touched and segment.waiting_for:
         segment.waiting_for = ""

@@ -4,10 +4,11 @@ from django.db import models
 from django.urls import reverse
 
 from gmdb.catalog.models.fields import NameField
+from gmdb.catalog.models.tracked import Tracked
 from gmdb.runs.models import Job, Run
 
 
-class SourceFile(models.Model):
+class SourceFile(Tracked):
     """A reading of a file. Its bytes are in storage, so nothing that it held is lost."""
 
     sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
@@ -26,6 +27,10 @@ class Upload(Job):
     files = models.JSONField(help_text="The name of each file, and its name in storage.")
     options = models.JSONField(default=dict)
     report = models.JSONField(default=list)
+    asks_about_columns = models.BooleanField(
+        default=False, help_text="A table with unknown columns is held until a curator maps them."
+    )
+    change = models.ForeignKey("catalog.Change", models.SET_NULL, null=True, related_name="uploads")
     runs = models.ManyToManyField(Run, blank=True, related_name="uploads")
 
     def __str__(self) -> str:
@@ -33,6 +38,10 @@ class Upload(Job):
 
     def get_absolute_url(self) -> str:
         return reverse("upload-report", args=[self.pk])
+
+    def all_runs(self) -> "models.QuerySet[Run]":
+        own = self.runs.values("pk")
+        return Run.objects.filter(models.Q(pk__in=own) | models.Q(triggered_by__in=own)).light()
 
     def perform(self, attempt: Any) -> None:
         from gmdb.ingest.uploads import ingest_upload

@@ -1,6 +1,7 @@
 """Stores rows of reported motions."""
 
 from collections import defaultdict
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from analysis.geometry.distances import path_between
 from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models import Event, Measurement, Recording
+from gmdb.catalog.standing import refresh_best_measures
 from gmdb.formats.columns import MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.amplitudes import store_amplitudes
@@ -19,10 +21,12 @@ _CHUNK = 500
 _FAR_OFF_KM = 20.0
 
 
-def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
+def store_motions(
+    rows: list[MotionData], source: str, embargo_until: date | None, ledger: Ledger
+) -> None:
     first_rows: dict[tuple[Recording, str], MotionData] = {}
     amplitudes: dict[Recording, list[MotionData]] = defaultdict(list)
-    recordings = recordings_of(rows, ledger)
+    recordings, complete_ids = recordings_of(rows, embargo_until, ledger)
     for row, recording in zip(rows, recordings, strict=True):
         if row.measures or row.psa_m_s2:
             first = first_rows.setdefault((recording, row.component), row)
@@ -38,6 +42,7 @@ def store_motions(rows: list[MotionData], source: str, ledger: Ledger) -> None:
     reports = [(recording, row) for (recording, _), row in first_rows.items()]
     for start in range(0, len(reports), _CHUNK):
         _store_measurements(reports[start : start + _CHUNK], source, ledger)
+    refresh_best_measures(sorted({recording.pk for recording, _ in reports} - complete_ids))
     store_amplitudes(amplitudes, source, ledger)
     _check_places(recordings, ledger)
     for event in Event.objects.filter(

@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import Q
 
 from gmdb.catalog import storage
-from gmdb.catalog.models import Event, Quality, Recording, Segment
-from gmdb.formats import reading
+from gmdb.catalog.models import Event, Quality, Recording, Segment, journal
+from gmdb.formats import mapping, reading
 from gmdb.formats.archives import Source, find_files
 from gmdb.formats.contents import Contents, FormatError, ReadOptions
 from gmdb.ingest.events import store_event, store_rupture
@@ -26,7 +26,7 @@ from gmdb.ingest.stations import store_station
 from gmdb.ingest.stresses import store_stresses
 from gmdb.ingest.waveforms import store_waveform
 from gmdb.runs.launching import create_runs_after_ingest
-from gmdb.runs.models import Run
+from gmdb.runs.models import Lane, Run
 
 logger = logging.getLogger(__name__)
 _INGEST_LOCK_ID = 0x676D6402
@@ -38,6 +38,7 @@ class Outcome:
 
     files: list[FileReport] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
+    change_id: int | None = None
 
 
 def ingest(
@@ -48,13 +49,27 @@ def ingest(
     force: bool = False,
     user: Any = None,
     report: Callable[[float, str], None] = lambda fraction, message: None,
+    hold_unknown_columns: bool = False,
+    objection: Callable[[str], str] = lambda name: "",
+    lane: Lane = Lane.ORDINARY,
 ) -> Outcome:
-    """``paths`` pairs each file, folder or archive with the name that the user knows it by."""
-    batch = _Batch(options or ReadOptions(), dry_run, force)
+    """``paths`` pairs each file, folder or archive with the name that the user knows it by.
+
+    ``objection`` is asked before each file is read, and may give a reason to refuse it.
+    """
+    batch, paths = (
+        _Batch(options or ReadOptions(), dry_run, force, hold_unknown_columns),
+        list(paths),
+    )
+    names = ", ".join(Path(name).name for name, _ in paths[:3]) + f" and {len(paths) - 3} more" * (
+        len(paths) > 3
+    )
     with (
         tempfile.TemporaryDirectory(prefix="gmdb-") as scratch,
         transaction.atomic() if dry_run else nullcontext(),
+        journal.changing(f"Ingested {names.encode(errors='replace').decode()}", user) as change,
     ):
+        change.save()
         sources = [
             source for name, path in paths for source in find_files(name, path, Path(scratch))
         ]
@@ -69,8 +84,11 @@ def ingest(
         for number, (file_format, source, entry) in enumerate(readable):
             report(number / (len(readable) + 1), f"Reading {source.name}")
             with _refusing(entry):
+                if reason := objection(source.name):
+                    raise FormatError(reason)
                 batch.take(source, file_format, entry)
 
+        objection("")
         with _taking_turns():
             affected = Q(pk__in=link_segments(batch.event_ids))
             # Also what an interrupted ingest of these very files left unprocessed.
@@ -82,13 +100,15 @@ def ingest(
             runs = (
                 []
                 if dry_run
-                else create_runs_after_ingest(Recording.objects.filter(affected), user)
+                else create_runs_after_ingest(Recording.objects.filter(affected), user, lane)
             )
         for sha256, entry in batch.waveform_entries:
             _describe_waveform(sha256, entry)
+        if not change.edits.exists():
+            change.delete()
         if dry_run:
             transaction.set_rollback(True)
-    return Outcome(entries, runs)
+    return Outcome(entries, runs, None if dry_run else change.pk)
 
 
 @contextmanager
@@ -98,7 +118,8 @@ def _taking_turns() -> Iterator[None]:
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_INGEST_LOCK_ID])
-        yield
+        with journal.batched():
+            yield
 
 
 @contextmanager
@@ -106,15 +127,19 @@ def _refusing(entry: FileReport) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        entry.status, entry.message = "refused", str(error)
+        entry.status, entry.message, entry.rows = "refused", str(error), error.rows
+    except (OperationalError, InterfaceError):
+        raise  # no fault of the file
+    except MemoryError:
+        entry.status, entry.message = "refused", "There is not enough memory to read it."
     except Exception as error:  # one bad file must not stop the others
         logger.exception("Ingesting %s failed", entry.file)
         entry.status, entry.message = "refused", f"It could not be stored: {error!r}"
 
 
 class _Batch:
-    def __init__(self, options: ReadOptions, dry_run: bool, force: bool) -> None:
-        self.options, self.dry_run, self.force = options, dry_run, force
+    def __init__(self, options: ReadOptions, dry_run: bool, force: bool, holds: bool) -> None:
+        self.options, self.dry_run, self.force, self.holds = options, dry_run, force, holds
         self.options_key = json.dumps(
             {k: v for k, v in asdict(options).items() if v}, sort_keys=True
         )
@@ -139,6 +164,8 @@ class _Batch:
             )
 
         if is_due():
+            if self.holds and file_format.name == "table" and self._hold(source, entry):
+                return
             contents = reading.read_file(source.path, self.options, file_format)
             with _taking_turns():
                 if is_due():  # another curator may have been quicker
@@ -146,6 +173,16 @@ class _Batch:
                     return
         entry.status, entry.message = "unchanged", "Already ingested."
         self.waveform_entries.append((sha256, entry))
+
+    def _hold(self, source: Source, entry: FileReport) -> bool:
+        columns = mapping.preview(source.path, self.options)
+        if columns is not None:
+            with source.path.open("rb") as file:
+                entry.held = {"file": storage.store_original(file), "columns": columns}
+            unknown = ", ".join(column["header"] for column in columns if not column["is_known"])
+            entry.status, entry.format = "held", "table"
+            entry.message = f"Nothing of it is stored yet. Say what these columns are: {unknown}."
+        return columns is not None
 
     def _store(self, source: Source, sha256: str, contents: Contents, entry: FileReport) -> None:
         entry.format = contents.format
@@ -159,7 +196,7 @@ class _Batch:
         if contents.stresses:
             store_stresses(contents.stresses, ledger)
         if contents.motions:
-            store_motions(contents.motions, name, ledger)
+            store_motions(contents.motions, name, self.options.embargo_until, ledger)
         if contents.traces:
             store_waveform(contents, name, sha256, source.path.stat().st_size, self.options, ledger)
         latest = SourceFile.objects.filter(sha256=sha256).order_by("pk").last()

@@ -20,11 +20,13 @@ def is_same(first: Any, second: Any) -> bool:
 @dataclass
 class FileReport:
     file: str
-    status: Literal["stored", "unchanged", "waiting", "refused"] = "stored"
+    status: Literal["stored", "unchanged", "waiting", "refused", "held"] = "stored"
     format: str = ""
     message: str = ""
     notes: list[str] = field(default_factory=list)
     recordings: list[int] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)  # what is wrong with each
+    held: dict[str, Any] | None = None  # its name in storage, and the preview of its columns
 
 
 @dataclass

@@ -1,10 +1,13 @@
 """Finds or makes the event, station and recording of each row of a table."""
 
 from collections import Counter, defaultdict
+from datetime import date
 from typing import Any, NamedTuple
 
 from gmdb.catalog.geometry import locate
 from gmdb.catalog.models import Channel, Event, Quality, Recording, Review, Station
+from gmdb.catalog.models.measurements import INDEXED_PERIODS_S
+from gmdb.catalog.motions import best_measures
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.events import store_event
 from gmdb.ingest.report import Ledger
@@ -19,13 +22,18 @@ class _Mention(NamedTuple):
     event: Event
     station: Station
     row: MotionData
+    embargo_until: date | None
+    rows: list[MotionData]  # all that make the same statements, this one first
 
     @property
     def pair(self) -> tuple[int, int]:
         return self.event.pk, self.station.pk
 
 
-def recordings_of(rows: list[MotionData], ledger: Ledger) -> list[Recording]:
+def recordings_of(
+    rows: list[MotionData], embargo_until: date | None, ledger: Ledger
+) -> tuple[list[Recording], set[int]]:
+    """Each row's, and the ids of those new ones that have their best measures already."""
     event_keys = [repr(row.event) for row in rows]
     station_keys = [repr(row.station) for row in rows]
     events = {}
@@ -49,17 +57,20 @@ def recordings_of(rows: list[MotionData], ledger: Ledger) -> list[Recording]:
     mentions: dict[tuple, _Mention] = {}
     keys = []
     for row, event_key, station_key in zip(rows, event_keys, station_keys, strict=True):
-        mention = _Mention(events[event_key], current_stations[stations[station_key].pk], row)
+        mention = _Mention(
+            events[event_key], current_stations[stations[station_key].pk], row, embargo_until, []
+        )
         statements = row.doubt, row.review, *row.geometry.items()
         keys.append((mention.pair, row.location, row.instrument, statements))
-        mentions.setdefault(keys[-1], mention)
+        mentions.setdefault(keys[-1], mention).rows.append(row)
 
     stored = _stored_recordings(sorted({event.pk for event in events.values()}))
     recordings = _create_lone_recordings(mentions, stored, ledger)
+    complete_ids = {recording.pk for recording in recordings.values()}
     for identity, mention in mentions.items():
         if identity not in recordings:
             recordings[identity] = _find_or_create(mention, stored[mention.pair], ledger)
-    return [recordings[identity] for identity in keys]
+    return [recordings[identity] for identity in keys], complete_ids
 
 
 def _first_rows(keys: list[str], rows: list[MotionData]) -> dict[str, MotionData]:
@@ -87,13 +98,19 @@ def _create_lone_recordings(
     for key, mention in mentions.items():
         if pairs[mention.pair] == 1 and mention.pair not in stored:
             recording = created[key] = _new(mention)
-            _take_statements(recording, mention.row)
+            _take_statements(recording, mention)
             locate(recording, mention.station.pk in with_channels)
+            vars(recording).update(best_measures(map(_reported_measures, mention.rows)))
             recording.is_preferred, recording.quality_note = True, recording.reported_doubt
             recording.quality = Quality.FLAGGED if recording.reported_doubt else Quality.REPORTED
     for recording in Recording.objects.bulk_create(created.values(), _CHUNK):
         ledger.count("recording", recording.pk, "new")
     return created
+
+
+def _reported_measures(row: MotionData) -> dict[str, Any]:
+    spectral = {name: row.psa_m_s2.get(period_s) for name, period_s in INDEXED_PERIODS_S.items()}
+    return {"component": row.component, "provenance": "reported", **row.measures, **spectral}
 
 
 def _find_or_create(mention: _Mention, together: list[Recording], ledger: Ledger) -> Recording:
@@ -107,7 +124,7 @@ def _find_or_create(mention: _Mention, together: list[Recording], ledger: Ledger
     recording.event, recording.station = mention.event, mention.station
     if is_new:
         together.append(recording)
-    if _take_statements(recording, mention.row) or is_new:
+    if _take_statements(recording, mention) or is_new:
         if not is_new:  # saving another instrument of the station may have changed these
             recording.refresh_from_db(fields=["is_preferred", "quality", "quality_note"])
         recording.save()
@@ -116,12 +133,13 @@ def _find_or_create(mention: _Mention, together: list[Recording], ledger: Ledger
 
 
 def _new(mention: _Mention) -> Recording:
-    event, station, row = mention
+    event, station, row, *_ = mention
     return Recording(event=event, station=station, location=row.location, instrument=row.instrument)
 
 
-def _take_statements(recording: Recording, row: MotionData) -> bool:
+def _take_statements(recording: Recording, mention: _Mention) -> bool:
     """Set what the row says of the recording, without saving; true if that is news."""
+    row = mention.row
     # An export holds the catalog's own geometry, rounded; that is no new statement.
     geometry = {
         name: value
@@ -130,6 +148,7 @@ def _take_statements(recording: Recording, row: MotionData) -> bool:
     }
     stated: dict[str, Any] = {"reported_geometry": recording.reported_geometry | geometry}
     stated["reported_doubt"] = row.doubt or recording.reported_doubt
+    stated["embargo_until"] = mention.embargo_until or recording.embargo_until
     if row.review in Review.values and recording.review == Review.UNREVIEWED:
         stated["review"] = row.review
     is_news = any(getattr(recording, name) != value for name, value in stated.items())

@@ -13,26 +13,50 @@ from gmdb.formats.contents import ReadOptions
 from gmdb.ingest.models import Upload
 from gmdb.ingest.pipeline import ingest
 from gmdb.runs import jobs
+from gmdb.runs.attempts import Attempt
+from gmdb.runs.models import Lane
 
 
-def accept_upload(files: Iterable[Any], options: ReadOptions, user: Any) -> Upload:
+def accept_upload(
+    files: Iterable[Any], options: ReadOptions, user: Any, asks_about_columns: bool = False
+) -> Upload:
     stored = [[file.name, storage.store_original(file)] for file in files]
-    upload = Upload.objects.create(files=stored, options=asdict(options), created_by=user)
+    return queue_upload(stored, options, user, asks_about_columns)
+
+
+def queue_upload(
+    stored: list[list[str]], options: ReadOptions, user: Any, asks_about_columns: bool = False
+) -> Upload:
+    upload = Upload.objects.create(
+        files=stored,
+        options=asdict(options),
+        created_by=user,
+        lane=Lane.UPLOADS,
+        asks_about_columns=asks_about_columns,
+    )
     jobs.enqueue(upload)
     return upload
 
 
-def ingest_upload(upload: Upload, attempt: jobs.Attempt) -> None:
+def ingest_upload(upload: Upload, attempt: Attempt) -> None:
     with tempfile.TemporaryDirectory(prefix="gmdb-") as folder:
         paths = [
             (name, storage.copy_out(stored_name, Path(folder) / str(number)))
             for number, (name, stored_name) in enumerate(upload.files)
         ]
         outcome = ingest(
-            paths, ReadOptions(**upload.options), user=upload.created_by, report=attempt.report
+            paths,
+            ReadOptions(**upload.options),
+            user=upload.created_by,
+            report=attempt.report,
+            hold_unknown_columns=upload.asks_about_columns,
+            objection=attempt.objection,
+            lane=Lane.UPLOADS,
         )
     with transaction.atomic():
         upload.runs.add(*outcome.runs)
-        attempt.finish(report=[asdict(entry) for entry in outcome.files])
+        attempt.finish(
+            report=[asdict(entry) for entry in outcome.files], change_id=outcome.change_id
+        )
         for run in outcome.runs:
             jobs.enqueue(run)

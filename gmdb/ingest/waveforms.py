@@ -132,6 +132,7 @@ def _store_segment(
     if options.units:
         segment.unit, segment.is_processed = trace.unit, False
     segment.is_processed |= trace.processed
+    segment.embargo_until = options.embargo_until or segment.embargo_until
     segment.named_event = options.event or segment.named_event
     if trace.station.latitude is not None or trace.station.name:
         segment.station = store_station(trace.station, False, ledger)

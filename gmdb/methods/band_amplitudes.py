@@ -14,7 +14,8 @@ from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import BandAmplitudes, Processing, Quality, Recording
 from gmdb.catalog.standing import BOREHOLE_M
 from gmdb.methods.selecting import Screening, sound_until_s
-from gmdb.runs.registry import Context, Input, Selection, digest
+from gmdb.runs.decisions import decide
+from gmdb.runs.registry import Context, Input, Parts, Selection, digest
 
 if TYPE_CHECKING:
     from gmdb.methods.amplitude_set import AmplitudeSet
@@ -96,9 +97,11 @@ def gather_recordings(
         any(networked(kind, flag) for kind in offers) for flag in (False, True)
     )
     simulated = choice.data == "simulated" or (
-        choice.data == "automatic" and has_simulated and not has_real
+        choice.data == "automatic" and decide("simulated", lambda: has_simulated and not has_real)
     )
-    kind = max(offers, key=lambda kind: (networked(kind, simulated), len(offers[kind])))
+    kind = decide(
+        "amplitudes", lambda: max(offers, key=lambda k: (networked(k, simulated), len(offers[k])))
+    )
     return [item for item in offers[kind] if item.event and item.event.is_simulated == simulated]
 
 
@@ -145,22 +148,18 @@ def _broadband_first(recording: Recording) -> tuple:
 def load_amplitudes(context: Context, inputs: list[Input]) -> "AmplitudeSet":
     from gmdb.methods.amplitude_set import AmplitudeSet
 
+    context.parts(inputs)
     usable, found = [item for item in inputs if not item.left_out], []
     for start in range(0, len(usable), _CHUNK):
         chunk = usable[start : start + _CHUNK]
         fingerprints = [_fingerprint(item, context.parameters) for item in chunk]
         rows = BandAmplitudes.objects.filter(fingerprint__in=fingerprints, is_current=True)
         stored = {(row.recording_id, row.fingerprint): row for row in rows}
-        for number, (item, fingerprint) in enumerate(zip(chunk, fingerprints, strict=True), start):
+        for item, fingerprint in zip(chunk, fingerprints, strict=True):
             assert item.recording
             row = stored.get((item.recording.pk, fingerprint))
-            if row is None and "amplitudes" in item.values:
-                raise AnalysisError(f"The amplitudes of {item.label} changed during the run.")
             if row is None:
-                context.report(0.9 * number / len(usable), f"Measuring {item.recording}")
-                row = _measure_and_store(
-                    item.recording, fingerprint, item.values["quality"], context.parameters
-                )
+                raise AnalysisError(f"The amplitudes of {item.label} changed during the run.")
             item.left_out = row.problem
             found += [(item.recording, row.components)] * (not row.problem)
     if not found:
@@ -183,6 +182,7 @@ def _fingerprint(item: Input, choice: AmplitudeChoice) -> str:
         "origin",
         "magnitude",
         "picks",
+        "window",
         "quality",
         "distance",
     )
@@ -191,17 +191,32 @@ def _fingerprint(item: Input, choice: AmplitudeChoice) -> str:
     )
 
 
-def _measure_and_store(
-    recording: Recording, fingerprint: str, until_s: float | None, choice: AmplitudeChoice
-) -> BandAmplitudes:
-    outcome: dict[str, Any]
-    try:
-        outcome = {"components": _measure(recording, until_s, choice.frequencies_hz)}
-    except (AnalysisError, samples.MetadataError) as error:
-        outcome = {"problem": str(error)}
-    return BandAmplitudes.objects.get_or_create(
-        recording=recording, provenance="measured", fingerprint=fingerprint, defaults=outcome
-    )[0]
+def _measure_and_store(context: Context, inputs: list[Input]) -> None:
+    for item in context.each(inputs, "Measuring"):
+        assert item.recording
+        choice = context.parameters
+        identity = {
+            "recording": item.recording,
+            "provenance": "measured",
+            "fingerprint": _fingerprint(item, choice),
+        }
+        if BandAmplitudes.objects.filter(**identity).exists():
+            continue
+        outcome: dict[str, Any]
+        try:
+            outcome = {
+                "components": _measure(
+                    item.recording, item.values["quality"], choice.frequencies_hz
+                )
+            }
+        except (AnalysisError, samples.MetadataError) as error:
+            outcome = {"problem": str(error)}
+        BandAmplitudes.objects.get_or_create(**identity, defaults=outcome)
+
+
+MEASURING = Parts(
+    lambda item: item.key if "waveform" in item.values else None, _measure_and_store, size=50
+)
 
 
 def _measure(

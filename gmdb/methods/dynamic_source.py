@@ -146,8 +146,7 @@ def _station(recording: Recording, sampled: Recording | None, parameters: Parame
 def compute(context: Context, inputs: list[Input]) -> Result:
     parameters, (event, *records) = context.parameters, inputs
     stations = []
-    for number, item in enumerate(item for item in records if not item.left_out):
-        context.report(0.9 * number / len(records), f"Measuring {item.label}")
+    for item in context.each(records, "Measuring"):
         try:
             stations.append(_estimate(item, event, parameters))
         except AnalysisError as error:

@@ -19,7 +19,7 @@ from gmdb.catalog.processed import load_motion
 from gmdb.catalog.standing import BOREHOLE_M
 from gmdb.formats import receiver_functions
 from gmdb.methods.selecting import DataChoice, commonest_reasons
-from gmdb.runs.registry import Analysis, Context, Input, Selection, register
+from gmdb.runs.registry import Analysis, Context, Input, Parts, Selection, register
 from gmdb.runs.results import Result
 
 _CHUNK = 500
@@ -156,25 +156,34 @@ def _growth(recording: Recording, parameters: Parameters) -> dict[str, float | N
     return {"n": envelope_growth(vertical, p_s, is_picked, band_hz, parameters.longest_growth_s)}
 
 
-def compute(context: Context, inputs: list[Input]) -> Result:
-    from gmdb.methods.faulting_results import result
-
-    measured = []
-    for number, item in enumerate(inputs):
-        if item.left_out or item.recording is None:
-            continue
-        if number % 50 == 0:
-            context.report(number / len(inputs), f"Measuring {item.label}")
+def measure(context: Context, inputs: list[Input]) -> dict[str, Any]:
+    found = {}
+    for item in context.each(inputs, "Measuring"):
+        assert item.recording
         try:
-            ratios = (
+            found[item.key] = (
                 _ratios(item, context.parameters)
                 if "motion" in item.values
                 else _growth(item.recording, context.parameters)
             )
         except AnalysisError as error:
             item.left_out = str(error)
-        else:
-            measured.append((item, ratios))
+    return found
+
+
+def _has_samples(item: Input) -> bool:
+    return "motion" not in item.values or bool(item.values["motion"]["traces"])
+
+
+def compute(context: Context, inputs: list[Input]) -> Result:
+    from gmdb.methods.faulting_results import result
+
+    ratios = {key: found for part in context.parts(inputs) for key, found in part.items()}
+    measured = [
+        (item, ratios[item.key] if _has_samples(item) else _ratios(item, context.parameters))
+        for item in inputs
+        if not item.left_out
+    ]
     if not measured:
         raise AnalysisError(f"No recording can be used. {commonest_reasons(inputs)}".strip())
     return result(measured)
@@ -194,5 +203,7 @@ ANALYSIS = register(
         compute=compute,
         citations=("Aptikaev & Kopnichev (1980)",),
         reads=("process",),
+        is_separable=True,
+        parts=Parts(lambda item: item.key if _has_samples(item) else None, measure, size=500),
     )
 )

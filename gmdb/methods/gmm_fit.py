@@ -9,6 +9,7 @@ from analysis.gmm.settings import FitSettings
 from analysis.parameters import parameter
 from gmdb.methods import named_models
 from gmdb.methods.motion_set import MotionChoice, MotionSet, gather_motions, lacking
+from gmdb.runs.decisions import decide
 from gmdb.runs.registry import Analysis, Context, Input, Selection, register
 from gmdb.runs.results import Result
 
@@ -35,8 +36,8 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     inputs = parameters.of_one_kind(gather_motions(selection, parameters, wanted), _FEWEST_EVENTS)
     usable = [item for item in inputs if not item.left_out]
     # Where most stations have no Vs30, the term goes rather than the records.
-    if "vs30_m_s" in wanted and 2 * sum(not lacking(i, ["vs30_m_s"]) for i in usable) >= len(
-        usable
+    if "vs30_m_s" in wanted and decide(
+        "vs30", lambda: 2 * sum(not lacking(i, ["vs30_m_s"]) for i in usable) >= len(usable)
     ):
         needs.append("vs30_m_s")
     for item in usable:
@@ -97,6 +98,7 @@ ANALYSIS = register(
         compute=compute,
         citations=("Joyner & Boore (1981)", "Abrahamson & Youngs (1992)", "Al Atik et al. (2010)"),
         reads=("process",),
+        is_separable=True,
         replaces=named_models.namesakes,
     )
 )

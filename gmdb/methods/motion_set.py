@@ -1,7 +1,5 @@
 """Horizontal motions with their predictors, measured or reported, for models to fit or meet."""
 
-import bisect
-import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -16,15 +14,13 @@ from analysis.gmm.settings import PERIODS_S
 from analysis.parameters import parameter
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Measurement, Recording
-from gmdb.catalog.motions import candidates, with_measurements
+from gmdb.catalog.motions import candidates, ordinates, with_measurements
 from gmdb.catalog.standing import BOREHOLE_M
 from gmdb.formats.columns import COMPONENTS
 from gmdb.methods.selecting import DataChoice, commonest_reasons
 from gmdb.runs.registry import Input, Selection
 
 _CHUNK = 2000
-_NEAR_PERIODS = 1.45  # ordinates no farther apart than this factor are interpolated
-_FLAT_BELOW_S = 0.05  # and so are all in the flat part of a spectrum
 _EXTENDED_FROM_MAGNITUDE = 6.0
 _GEOMETRY = ("rjb_km", "rrup_km", "rhyp_km", "repi_km", "rx_km", "ry0_km", "azimuth_deg")
 _SITE = ("vs30_m_s", "z1_m", "z2p5_m", "site_class")
@@ -82,22 +78,12 @@ def flattened(values: dict[str, Any]) -> dict[str, Any]:
 
 def read_intensities(measurement: Measurement, wanted: Sequence[Intensity]) -> list[float | None]:
     """None for what is missing, or outside the usable periods."""
-    spectrum = {t: psa for t, psa in measurement.spectrum().items() if psa > 0}
-    periods_s = sorted(spectrum)
-
-    def ordinate(period_s: float) -> float | None:
-        if not measurement.is_usable_at(period_s):
-            return None
-        after = bisect.bisect(periods_s, period_s)
-        if period_s in spectrum or after in (0, len(periods_s)):
-            return spectrum.get(period_s)
-        low, high = periods_s[after - 1 : after + 1]
-        share = math.log(period_s / low) / math.log(high / low)
-        between = spectrum[low] ** (1 - share) * spectrum[high] ** share
-        return between if high / low <= _NEAR_PERIODS or high <= _FLAT_BELOW_S else None
-
+    spectrum = ordinates(measurement, [each.period_s for each in wanted])
     peaks = {"pga": measurement.pga_m_s2 or None, "pgv": measurement.pgv_m_s or None}
-    return [ordinate(each.period_s) if each.kind == "psa" else peaks[each.kind] for each in wanted]
+    return [
+        peaks.get(each.kind, psa if measurement.is_usable_at(each.period_s) else None)
+        for each, psa in zip(wanted, spectrum, strict=True)
+    ]
 
 
 def gather_motions(

@@ -24,7 +24,7 @@ def check_new_name(name: str) -> None:
 
 def model_runs(*analyses: str) -> list[Run]:
     """The runs that hold the current models: real before simulated, then the latest first."""
-    current = Run.objects.filter(
+    current = Run.objects.public().filter(
         analysis__in=analyses or MAKERS, state=State.SUCCEEDED, superseded_by=None
     )
     return sorted(

@@ -2,9 +2,10 @@
 
 import logging
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from django.db import InterfaceError, OperationalError
 from django.db.models import QuerySet
 
 from analysis.intensity.settings import IntensitySettings
@@ -17,7 +18,16 @@ from gmdb.catalog.models import Processing, Quality, Recording
 from gmdb.catalog.motions import best_value, with_measurements
 from gmdb.catalog.processed import save_processing
 from gmdb.runs.models import Run
-from gmdb.runs.registry import Analysis, Context, Input, Requests, Selection, digest, register
+from gmdb.runs.registry import (
+    Analysis,
+    Context,
+    Input,
+    Parts,
+    Requests,
+    Selection,
+    digest,
+    register,
+)
 from gmdb.runs.results import Fact, Result, Table, plain
 
 if TYPE_CHECKING:
@@ -36,7 +46,7 @@ class Parameters(ProcessingSettings, IntensitySettings):
 
 
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
-    return _inputs(select_recordings(selection))
+    return _inputs(select_recordings(selection | {"embargoed": "include"}))
 
 
 def _inputs(recordings: QuerySet[Recording]) -> list[Input]:
@@ -44,7 +54,10 @@ def _inputs(recordings: QuerySet[Recording]) -> list[Input]:
         Input.of_recording(
             recording,
             values=samples.describe_record(recording).fingerprint_values()
-            | {"back-azimuth": recording.back_azimuth_deg},
+            | {
+                "back-azimuth": recording.back_azimuth_deg,
+                "corners": [recording.highpass_hz, recording.lowpass_hz],
+            },
         )
         for recording in samples.with_record_sources(recordings)
         .order_by("event", "pk")
@@ -56,23 +69,30 @@ def _fingerprint(item: Input, parameters: Parameters) -> str:
     return digest([item.fingerprint(), ANALYSIS.departures(plain(parameters)), ANALYSIS.version])
 
 
-def compute(context: Context, inputs: list[Input]) -> Result:
-    recordings = [item.recording for item in inputs if item.recording]
-    unchanged, errors = 0, []
-    for number, (item, recording) in enumerate(zip(inputs, recordings, strict=True)):
-        fingerprint = _fingerprint(item, context.parameters)
-        same = recording.processings.filter(is_current=True, fingerprint=fingerprint).first()
-        if same is None:
-            context.report(number / len(inputs), f"Processing {recording}")
-            try:
-                _process(recording, context, fingerprint)
-            except Exception as error:  # one record must not stop the others
-                logger.exception("Processing %s failed", recording)
-                item.left_out = f"Unexpected error: {error!r}"
-                errors.append(f"{recording}: {error!r}")
-        else:
-            unchanged += same.run_id != context.run_id
+def process_if_changed(context: Context, inputs: list[Input]) -> dict[str, Any]:
+    """Of one recording."""
+    (item,) = inputs
+    assert item.recording
+    recording, fingerprint = item.recording, _fingerprint(item, context.parameters)
+    same = recording.processings.filter(is_current=True, fingerprint=fingerprint)
+    if run_id := same.values_list("run", flat=True).first():
+        return {"unchanged": run_id != context.run_id}
+    context.report(0, f"Processing {recording}")
+    try:
+        _process(recording, context, fingerprint, context.objection(item.key))
+    except (OperationalError, InterfaceError):
+        raise  # the job is tried again
+    except Exception as error:  # one record must not stop the others
+        logger.exception("Processing %s failed", recording)
+        item.left_out = f"Unexpected error: {error!r}"
+        return {"error": f"{recording}: {error!r}"}
+    return {}
 
+
+def compute(context: Context, inputs: list[Input]) -> Result:
+    recordings, parts = [item.recording for item in inputs if item.recording], context.parts(inputs)
+    unchanged = sum(part.get("unchanged", 0) for part in parts)
+    errors = [part["error"] for part in parts if "error" in part]
     rows = _rows(recordings)
     for item, row in zip(inputs, rows, strict=True):
         if row["quality"] in (Quality.REJECTED, Quality.WAITING):
@@ -92,7 +112,7 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     )
 
 
-def _process(recording: Recording, context: Context, fingerprint: str) -> None:
+def _process(recording: Recording, context: Context, fingerprint: str, objection: str) -> None:
     from gmdb.catalog import teleseisms
 
     source = samples.describe_record(recording)
@@ -100,6 +120,8 @@ def _process(recording: Recording, context: Context, fingerprint: str) -> None:
     for note in source.notes:
         log.note("several-versions", note)
     try:
+        if objection:
+            raise RecordRejectedError("worker", objection)
         if recording.is_receiver_function:
             log.step("keep the receiver function as it came")
         elif recording.is_teleseismic:
@@ -128,19 +150,30 @@ def _process(recording: Recording, context: Context, fingerprint: str) -> None:
     )
 
 
-def _measure(
+def processed_record(
     recording: Recording, source: samples.RecordSource, parameters: Parameters, log: ProcessingLog
-) -> "tuple[ProcessedRecord, Measures]":
-    from analysis.intensity.measures import measure_motion
+) -> "ProcessedRecord":
+    """A curator's corners overrule both the automatic ones and the parameters."""
     from analysis.signal.corners import Corners
     from analysis.signal.pipeline import adopt_processed_record, process_record
 
     channels = samples.load_channels(source)
     if source.is_processed:
         corners = Corners(*source.provider_corners_hz())
-        record = adopt_processed_record(channels, corners, source.expected, log)
-    else:
-        record = process_record(channels, source.expected, parameters, log)
+        return adopt_processed_record(channels, corners, source.expected, log)
+    values = {field.name: getattr(parameters, field.name) for field in fields(ProcessingSettings)}
+    values |= {
+        name: hz for name in ("highpass_hz", "lowpass_hz") if (hz := getattr(recording, name))
+    }
+    return process_record(channels, source.expected, ProcessingSettings(**values), log)
+
+
+def _measure(
+    recording: Recording, source: samples.RecordSource, parameters: Parameters, log: ProcessingLog
+) -> "tuple[ProcessedRecord, Measures]":
+    from analysis.intensity.measures import measure_motion
+
+    record = processed_record(recording, source, parameters, log)
     log.step(
         "measure",
         periods=len(parameters.periods_s),
@@ -202,15 +235,18 @@ def after_ingest(recordings: QuerySet[Recording]) -> Requests:
             "recording", "fingerprint", "run__parameters"
         )
     }
-    groups: dict[tuple[str, Parameters], list[int]] = defaultdict(list)
+    groups: dict[tuple[str, Parameters, bool], list[int]] = defaultdict(list)
     for item in _inputs(recordings):
         assert item.recording and item.event
         fingerprint, stored = earlier.get(item.recording.pk, ("", {}))
         parameters = ANALYSIS.build_parameters(stored)
         if fingerprint != _fingerprint(item, parameters):
-            groups[item.event.code, parameters].append(item.recording.pk)
-    for (code, parameters), ids in groups.items():
-        yield {"event": [code], "recording": ids}, plain(parameters)
+            groups[item.event.code, parameters, item.recording.is_embargoed].append(
+                item.recording.pk
+            )
+    for (code, parameters, is_embargoed), ids in groups.items():
+        private = {"embargoed": "include"} if is_embargoed else {}
+        yield {"event": [code], "recording": ids, **private}, plain(parameters)
 
 
 ANALYSIS = register(
@@ -228,5 +264,6 @@ ANALYSIS = register(
         citations=("Nigam & Jennings (1969)", "Boore (2010)", "Konno & Ohmachi (1998)"),
         owned_recordings=owned_recordings,
         after_ingest=after_ingest,
+        parts=Parts(lambda item: item.key, process_if_changed),
     )
 )

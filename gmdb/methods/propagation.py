@@ -30,7 +30,7 @@ def settle(selection: Selection, parameters: Parameters) -> dict[str, int]:
     """A named model stays with its own data, whatever `scaling` is run later."""
     if parameters.scaling_run:
         return {}
-    current = Run.objects.filter(
+    current = Run.objects.public().filter(
         analysis="scaling", state=State.SUCCEEDED, superseded_by=None, parameters__wave="S"
     )
     for pk, selected in current.order_by("-pk").values_list("pk", "selection"):
@@ -44,8 +44,7 @@ def settle(selection: Selection, parameters: Parameters) -> dict[str, int]:
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     runs = Run.objects.filter(analysis="scaling").defer("tables", "figures", "log")
     run = runs.filter(pk=parameters.scaling_run or 0).first()
-    while run and run.superseded_by_id:
-        run = runs.get(pk=run.superseded_by_id)
+    run = run and run.latest()
     if run is None:
         raise AnalysisError(f"Run {parameters.scaling_run} is not a run of scaling.")
     if run.state != State.SUCCEEDED:

@@ -51,9 +51,8 @@ def study_station(context: Context, inputs: list[Input]) -> dict[str, Any] | Non
     from gmdb.methods.receiver_function_results import station_study
 
     parameters, kept = context.parameters, []
-    for number, item in enumerate(inputs):
+    for item in context.each(inputs, "Deconvolving"):
         assert item.recording
-        context.report(number / len(inputs), f"Deconvolving {item.label}")
         try:
             measured = (
                 _ready_made(item.recording)
@@ -143,6 +142,7 @@ ANALYSIS = register(
             "Zhu & Kanamori (2000)",
         ),
         reads=("process",),
+        is_separable=True,
         parts=Parts(station_of, study_station),
     )
 )

@@ -1,7 +1,7 @@
 """The tables, map and files of `receiver-function`."""
 
 import io
-import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from analysis.geometry.travel_times import KM_PER_DEGREE
 from analysis.structure.crust import Crust
 from analysis.structure.deconvolution import DT_S, TIMES_S
 from gmdb.catalog import storage
+from gmdb.exports.containers import zipped
 from gmdb.formats.receiver_functions import RADIAL, TRANSVERSE, sac_bytes
 from gmdb.formats.sac import SIMULATED
 from gmdb.formats.text import slug
@@ -114,29 +115,38 @@ def _function_row(found: Measured) -> dict[str, Any]:
 
 
 def _sac_archive(kept: list[Measured], parameters: Parameters) -> str:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for found in kept:
-            recording, function = found.recording, found.function
-            event, station = recording.event, recording.station
-            header = {
-                "b": TIMES_S[0], "delta": DT_S,
-                "o": event.exact_time and (event.exact_time - found.p_time).total_seconds(),
-                "knetwk": station.network_code, "kstnm": station.code, "khole": recording.location,
-                "stla": station.latitude, "stlo": station.longitude, "stel": station.elevation_m,
-                "evla": event.latitude, "evlo": event.longitude, "evdp": event.depth_km,
-                "kinst": SIMULATED * event.is_simulated, "mag": event.magnitude,
-                "baz": function.back_azimuth_deg,
-                "gcarc": (recording.repi_km or 0) / KM_PER_DEGREE,
-                "user0": function.fit_percent, "user2": function.slowness_s_km,
-                "user1": None if recording.is_receiver_function else parameters.gaussian,
-            }  # fmt: skip
-            for code, samples in ((RADIAL, function.radial), (TRANSVERSE, function.transverse)):
-                if samples is not None:
-                    # No date in the entry, so that the same functions make the same archive.
-                    entry = zipfile.ZipInfo(f"{slug(event.code)}-{recording.pk}.{code}.sac")
-                    archive.writestr(entry, sac_bytes(samples, found.p_time, kcmpnm=code, **header))
-    return storage.store_derived(buffer, "zip")
+    return storage.store_derived(io.BytesIO(b"".join(zipped(_sac_files(kept, parameters)))), "zip")
+
+
+def _sac_files(kept: list[Measured], parameters: Parameters) -> Iterator[tuple[str, bytes]]:
+    for found in kept:
+        recording, function = found.recording, found.function
+        event, station = recording.event, recording.station
+        header = {
+            "b": TIMES_S[0],
+            "delta": DT_S,
+            "o": event.exact_time and (event.exact_time - found.p_time).total_seconds(),
+            "knetwk": station.network_code,
+            "kstnm": station.code,
+            "khole": recording.location,
+            "stla": station.latitude,
+            "stlo": station.longitude,
+            "stel": station.elevation_m,
+            "evla": event.latitude,
+            "evlo": event.longitude,
+            "evdp": event.depth_km,
+            "kinst": SIMULATED * event.is_simulated,
+            "mag": event.magnitude,
+            "baz": function.back_azimuth_deg,
+            "gcarc": (recording.repi_km or 0) / KM_PER_DEGREE,
+            "user0": function.fit_percent,
+            "user2": function.slowness_s_km,
+            "user1": None if recording.is_receiver_function else parameters.gaussian,
+        }
+        for code, samples in ((RADIAL, function.radial), (TRANSVERSE, function.transverse)):
+            if samples is not None:
+                name = f"{slug(event.code)}-{recording.pk}.{code}.sac"
+                yield name, sac_bytes(samples, found.p_time, kcmpnm=code, **header)
 
 
 def result(studies: list[dict[str, Any]], parameters: Parameters) -> Result:

@@ -110,7 +110,21 @@ def result(
             *trend_figures,
         ],
         notes=notes + _cautions(comparisons, shown, motions, bool(ranking.rows)),
+        product={"events": _event_headlines(shown, motions)},
     )
+
+
+def _event_headlines(shown: Comparison, motions: MotionSet) -> dict[str, str]:
+    if shown.parts.tau is None:
+        return {}
+    terms = dict(zip(motions.event_ids[shown.rows].tolist(), shown.parts.event_terms, strict=True))
+    return {
+        str(
+            pk
+        ): f"Its {shown.intensity.label} is {math.exp(shown.bias + term):.2f} times the median "
+        f"of {shown.model.name}; the event term is {term:+.2f} ln"
+        for pk, term in terms.items()
+    }
 
 
 def _cautions(

@@ -6,6 +6,7 @@ from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from gmdb.methods import named_models
 from gmdb.methods.motion_set import MotionChoice, MotionSet, gather_motions, lacking
+from gmdb.runs.decisions import decide
 from gmdb.runs.registry import Analysis, Context, Input, Selection, register
 from gmdb.runs.results import Result
 
@@ -39,7 +40,7 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     usable = [item for item in inputs if not item.left_out]
     if has_simulated_model and any(item.event and not item.event.is_simulated for item in usable):
         raise AnalysisError("A model of simulated data cannot be compared with real records.")
-    models = models or [_usual_model(usable)]
+    models = models or [named_models.model_input(decide("model", lambda: _usual_model(usable)))]
     # Models are ranked on the same records, or the ranking would mean nothing.
     for model in map(named_models.model_of, models):
         needs = model.needs
@@ -49,13 +50,12 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     return models + inputs
 
 
-def _usual_model(usable: list[Input]) -> Input:
-    offers = [named_models.model_input(name) for name in _USUAL_MODELS]
-    for offer in offers:
-        needs = named_models.model_of(offer).needs
+def _usual_model(usable: list[Input]) -> str:
+    for name in _USUAL_MODELS:
+        needs = named_models.model_of(named_models.model_input(name)).needs
         if 2 * sum(not lacking(item, needs) for item in usable) >= len(usable):
-            return offer
-    return offers[0]
+            return name
+    return _USUAL_MODELS[0]
 
 
 def compute(context: Context, inputs: list[Input]) -> Result:
@@ -119,5 +119,6 @@ ANALYSIS = register(
         compute=compute,
         citations=("Al Atik et al. (2010)", "Scherbaum, Delavaud & Riggelsen (2009)"),
         reads=("process", *named_models.MAKERS),
+        is_separable=True,
     )
 )

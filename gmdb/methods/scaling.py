@@ -8,7 +8,12 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from analysis.scaling.settings import RegressionSettings
-from gmdb.methods.band_amplitudes import AmplitudeChoice, gather_recordings, load_amplitudes
+from gmdb.methods.band_amplitudes import (
+    MEASURING,
+    AmplitudeChoice,
+    gather_recordings,
+    load_amplitudes,
+)
 from gmdb.methods.band_regressions import regress_bands
 from gmdb.runs.registry import Analysis, Context, Input, register
 from gmdb.runs.results import Result
@@ -65,5 +70,7 @@ ANALYSIS = register(
         compute=compute,
         citations=("Chan, Herrmann & Jiao (2002)",),
         reads=("process",),
+        parts=MEASURING,
+        is_separable=True,
     )
 )

@@ -10,6 +10,7 @@ from analysis.errors import AnalysisError
 from analysis.geometry.travel_times import TELESEISMIC_KM
 from analysis.parameters import parameter
 from gmdb.catalog.models import Event, Recording
+from gmdb.runs.decisions import decide
 from gmdb.runs.registry import Input
 
 
@@ -49,7 +50,7 @@ class DataChoice(Screening):
         usable = {item.event for item in inputs if item.event and not item.left_out}
         simulated = sum(event.is_simulated for event in usable)
         real = len(usable) - simulated
-        is_due = prefer_simulated or real < fewest_events <= simulated
+        is_due = decide("simulated", lambda: prefer_simulated or real < fewest_events <= simulated)
         kind = self.data == "simulated" or (self.data == "automatic" and is_due)
         return [item for item in inputs if item.event and item.event.is_simulated == kind]
 
@@ -68,8 +69,10 @@ def named_event(code: str) -> Event:
 
 def best_recorded_event(**conditions: Any) -> list[str]:
     """The event with most recordings that meet these conditions: a real one, if it has three."""
-    wanted = Recording.objects.filter(is_preferred=True, **conditions).exclude(
-        repi_km__gte=TELESEISMIC_KM
+    wanted = (
+        Recording.objects.public()
+        .filter(is_preferred=True, **conditions)
+        .exclude(repi_km__gte=TELESEISMIC_KM)
     )
     counted = wanted.values("event__code").annotate(count=Count("pk", distinct=True))
     ranked = counted.order_by("-count", "event__code").values_list("event__code", flat=True)

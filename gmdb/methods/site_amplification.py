@@ -8,7 +8,12 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.parameters import parameter
 from gmdb.methods.amplitude_set import AmplitudeSet, band_label
-from gmdb.methods.band_amplitudes import AmplitudeChoice, gather_recordings, load_amplitudes
+from gmdb.methods.band_amplitudes import (
+    MEASURING,
+    AmplitudeChoice,
+    gather_recordings,
+    load_amplitudes,
+)
 from gmdb.runs.registry import Analysis, Context, Input, Selection, register
 from gmdb.runs.results import Result
 
@@ -160,5 +165,7 @@ ANALYSIS = register(
         compute=compute,
         citations=("Kanamori's TERRAscope report",),
         reads=("process",),
+        parts=MEASURING,
+        is_separable=True,
     )
 )

@@ -69,9 +69,8 @@ def compute(context: Context, inputs: list[Input]) -> Result:
     if lacking := event.values["location"]:
         raise AnalysisError(f"{event.label} has no location: its {lacking} is unknown.")
     measured = []
-    for number, item in enumerate(item for item in records if not item.left_out):
+    for item in context.each(records, "Taking the spectrum of"):
         assert item.recording
-        context.report(0.9 * number / len(records), f"Spectrum of {item.recording.label}")
         try:
             measured.append(
                 Measured(item, item.recording, _spectrum(item.recording, item, parameters))

@@ -117,9 +117,8 @@ def study_station(context: Context, inputs: list[Input]) -> dict[str, Any] | Non
     from gmdb.methods.splitting_station_results import station_study
 
     measured: list[Measured] = []
-    for number, item in enumerate(inputs):
+    for item in context.each(inputs, "Measuring"):
         assert item.recording
-        context.report(number / len(inputs), f"Measuring {item.label}")
         try:
             measured += _measure(item.recording, context.parameters)
         except AnalysisError as error:
@@ -201,6 +200,7 @@ ANALYSIS = register(
             "Wolfe & Silver (1998)",
         ),
         reads=("process",),
+        is_separable=True,
         parts=Parts(station_of, study_station),
     )
 )

@@ -1,7 +1,7 @@
 from django.contrib import admin
 
 from gmdb.catalog.admin import ReadOnly
-from gmdb.runs.models import Run
+from gmdb.runs.models import Run, Schedule, Tick
 
 
 @admin.register(Run)
@@ -10,3 +10,16 @@ class RunAdmin(ReadOnly, admin.ModelAdmin):
     list_filter = ["analysis", "state"]
     list_select_related = ["created_by"]
     exclude = ["tables", "figures"]
+
+
+@admin.register(Schedule)
+class ScheduleAdmin(admin.ModelAdmin):
+    list_display = ["name", "action", "when", "is_enabled", "next_at"]
+    raw_id_fields = ["run"]
+
+
+@admin.register(Tick)
+class TickAdmin(ReadOnly, admin.ModelAdmin):
+    list_display = ["id", "schedule", "state", "error", "created_at", "finished_at"]
+    list_filter = ["schedule", "state"]
+    list_select_related = ["schedule"]

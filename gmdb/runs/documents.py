@@ -46,6 +46,33 @@ def table_csv(table: dict[str, Any]) -> Iterator[str]:
     return csv_lines(keys, ([row.get(key) for key in keys] for row in table["rows"]))
 
 
+def figure_csv(figure: dict[str, Any]) -> Iterator[str]:
+    """A row for each point of each series."""
+
+    def rows() -> Iterator[list[Any]]:
+        for series in figure["series"]:
+            if grid := series.get("z"):
+                for y, values in zip(series["y"], grid, strict=True):
+                    yield from (
+                        [series["label"], None, x, y, None, None, z]
+                        for x, z in zip(series["x"], values, strict=True)
+                    )
+                continue
+            is_band = series["upper"] and not series["lower"]
+            columns = [
+                series[key] or [None] * len(series["x"])
+                for key in ("names", "x", "y", "lower", "upper")
+            ]
+            if is_band:
+                columns[2:4] = columns[3], columns[2]
+            yield from ([series["label"], *cells, None] for cells in zip(*columns, strict=True))
+
+    return csv_lines(
+        ["series", "name", figure["x"]["label"], figure["y"]["label"], "lower", "upper", "value"],
+        rows(),
+    )
+
+
 def result_files(run: Run, figure_format: str) -> Iterator[tuple[str, bytes]]:
     """Everything that the run's page offers for download, by file name."""
     yield "result.json", as_json(run_document(run)).encode()

@@ -27,6 +27,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "cloud": {"marker": "o", "linestyle": "", "markersize": 3, "alpha": 0.25, "markeredgewidth": 0},
     "line": {"linewidth": 1.8},
     "thin": {"linewidth": 0.8, "alpha": 0.5},
+    "trace": {"linewidth": 0.5},
     "dashed": {"linewidth": 1.2, "linestyle": "--"},
 }
 _FILLS = {"band": 0.18, "fill": 0.85}

@@ -1,34 +1,40 @@
 """Carries out a run, and stores what it read beside what it found."""
 
-from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from importlib import metadata
 
 from django.db import transaction
+from django.db.models import Q
 
 from analysis.errors import AnalysisError
-from gmdb.runs.jobs import Attempt
+from gmdb.runs import moments
+from gmdb.runs.attempts import Attempt
+from gmdb.runs.decisions import deciding
 from gmdb.runs.launching import create_runs_after_run
 from gmdb.runs.models import Run, RunInput, State
-from gmdb.runs.parts import compute_parts
-from gmdb.runs.registry import Context, get_analysis
+from gmdb.runs.parts import context_of, share_out
+from gmdb.runs.registry import get_analysis
 from gmdb.runs.results import Result, plain
 
 _STORED = ("summary", "notes", "tables", "figures", "product", "layers", "attachments")
 
 
 def execute(run: Run, attempt: Attempt) -> None:
-    analysis = get_analysis(run.analysis)
-    parameters = analysis.build_parameters(run.parameters)
+    analysis, context = get_analysis(run.analysis), context_of(run, attempt)
     attempt.report(0, "Reading the catalog")
     inputs, fingerprints = [], []
+    read_at, run.decisions = moments.now(), {}
     try:
-        inputs = analysis.gather(run.selection, parameters)
+        with deciding(run.decisions):
+            inputs = analysis.gather(run.selection, context.parameters)
+        if (
+            analysis.parts
+            and attempt.is_on_worker
+            and share_out(run, analysis.parts, inputs, attempt)
+        ):
+            return
         # Taken now, because the computation may go on to leave more inputs out.
         fingerprints = [item.fingerprint() for item in inputs]
-        context = Context(run.pk, run.selection, parameters, run.seed, attempt.report)
-        if analysis.parts:
-            context = replace(context, parts=partial(compute_parts, analysis.parts, context))
         result = analysis.compute(context, inputs)
     except AnalysisError as error:
         result = Result("", failure=str(error))
@@ -37,12 +43,15 @@ def execute(run: Run, attempt: Attempt) -> None:
         if not attempt.finish(
             result.failure,
             version=analysis.version,
-            software=_software(),
+            decisions=run.decisions,
+            read_at=read_at,
+            software=software(),
             log="\n".join(attempt.lines),
             headline=result.headline,
             **{name: plain(getattr(result, name)) for name in _STORED},
         ):
             return
+        run.parts.all().delete()
         RunInput.objects.bulk_create(
             (
                 RunInput(
@@ -61,7 +70,9 @@ def execute(run: Run, attempt: Attempt) -> None:
         )
         if analysis.owned_recordings is None:
             finished = Run.objects.filter(state__in=[State.SUCCEEDED, State.FAILED])
-            earlier = finished.filter(signature=run.signature, superseded_by=None, pk__lt=run.pk)
+            earlier = finished.filter(
+                Q(signature=run.signature) | Q(refreshed_by=run), superseded_by=None, pk__lt=run.pk
+            )
             earlier.update(superseded_by=run)
             if analysis.replaces and not result.failure:
                 replaced = finished.filter(pk__in=analysis.replaces(run), superseded_by=None)
@@ -70,7 +81,7 @@ def execute(run: Run, attempt: Attempt) -> None:
 
 
 @cache
-def _software() -> dict[str, str]:
+def software() -> dict[str, str]:
     names = ("gmdb", "numpy", "scipy", "numba", "obspy")
     return {
         found.name.lower(): found.version

@@ -15,7 +15,7 @@ class RunFilter(filters.FilterSet):
     event = filters.CharFilter(label="Event id", method="_of_event")
     state = filters.ChoiceFilter(choices=State.choices, label="State", empty_label="any")
     history = filters.ChoiceFilter(
-        choices=[("current", "current"), ("superseded", "superseded")],
+        choices=[("current", "current"), ("stale", "out of date"), ("superseded", "superseded")],
         label="History",
         empty_label="any",
         method="_by_history",
@@ -27,4 +27,5 @@ class RunFilter(filters.FilterSet):
         )
 
     def _by_history(self, runs: QuerySet, name: str, which: str) -> QuerySet:
-        return runs.filter(superseded_by__isnull=which == "current")
+        runs = runs.filter(superseded_by__isnull=which != "superseded")
+        return runs.exclude(stale_reasons=[]) if which == "stale" else runs

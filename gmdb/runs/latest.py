@@ -10,7 +10,7 @@ def latest_by_event(
     analysis: str, event_ids: Iterable[Any], *fields: str
 ) -> dict[int, dict[str, Any]]:
     """For each event that has one, ``id`` and these fields of its latest successful run."""
-    runs = Run.objects.filter(
+    runs = Run.objects.public().filter(
         analysis=analysis,
         state=State.SUCCEEDED,
         superseded_by=None,

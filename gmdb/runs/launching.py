@@ -7,7 +7,8 @@ from django.db.models import QuerySet
 
 from gmdb.catalog.filters import SelectionError, clean_selection
 from gmdb.catalog.models import Event, Recording
-from gmdb.runs.models import Run, State
+from gmdb.catalog.models.recordings import sees_embargoed
+from gmdb.runs.models import Lane, Run, State
 from gmdb.runs.parameters import clean_parameters
 from gmdb.runs.registry import Analysis, LaunchError, Selection, all_analyses, digest, get_analysis
 
@@ -20,6 +21,7 @@ def create_run(
     seed: int = 0,
     user: Any = None,
     triggered_by: Run | None = None,
+    lane: Lane = Lane.ORDINARY,
 ) -> Run:
     """A queued run; if the very same one is still waiting for a worker, that one.
 
@@ -33,6 +35,12 @@ def create_run(
         chosen = _with_events(analysis, clean_selection(selection or {}))
     except SelectionError as error:
         raise LaunchError(str(error)) from error
+    if chosen.get("embargoed") and user and not sees_embargoed(user):
+        raise LaunchError("Only a curator may include embargoed recordings.")
+    if analysis.owned_recordings and user and triggered_by is None and not sees_embargoed(user):
+        raise LaunchError(
+            "Only a curator may process recordings anew, since that changes everyone's values."
+        )
     if analysis.settle:
         values |= analysis.settle(chosen, analysis.build_parameters(values))
     signature = signature_of(analysis, chosen, values, seed)
@@ -52,6 +60,7 @@ def create_run(
         signature=signature,
         created_by=user,
         triggered_by=triggered_by,
+        lane=lane,
     )
 
 
@@ -79,9 +88,11 @@ def _with_events(analysis: Analysis, selection: Selection) -> Selection:
     return selection | {"event": events}
 
 
-def create_runs_after_ingest(recordings: QuerySet[Recording], user: Any = None) -> list[Run]:
+def create_runs_after_ingest(
+    recordings: QuerySet[Recording], user: Any = None, lane: Lane = Lane.ORDINARY
+) -> list[Run]:
     return [
-        create_run(analysis.name, selection, parameters, user=user)
+        create_run(analysis.name, selection, parameters, user=user, lane=lane)
         for analysis in all_analyses()
         if analysis.after_ingest
         for selection, parameters in analysis.after_ingest(recordings)
@@ -90,7 +101,7 @@ def create_runs_after_ingest(recordings: QuerySet[Recording], user: Any = None) 
 
 def create_runs_after_run(run: Run) -> list[Run]:
     return [
-        create_run(analysis.name, selection, parameters, triggered_by=run)
+        create_run(analysis.name, selection, parameters, triggered_by=run, lane=Lane(run.lane))
         for analysis in all_analyses()
         if analysis.after_run and run.analysis in analysis.reads
         for selection, parameters in analysis.after_run(run)

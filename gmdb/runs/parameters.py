@@ -10,7 +10,7 @@ from gmdb.catalog.filters import describe_errors
 from gmdb.runs.registry import Analysis, LaunchError
 from gmdb.runs.results import plain
 
-_MOST_VALUES = 1000
+_MOST_VALUES, _MOST_CHARACTERS = 1000, 20_000
 _YES_NO = {
     "true": True,
     "yes": True,
@@ -34,7 +34,7 @@ class _SeveralField(forms.CharField):
         return ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
     def to_python(self, value: Any) -> Any:
-        parts = [part.strip() for part in (self.prepare_value(value) or "").split(",")]
+        parts = [part.strip() for part in str(self.prepare_value(value) or "").split(",")]
         if len(parts) > _MOST_VALUES:
             raise forms.ValidationError(f"Give at most {_MOST_VALUES} values.")
         return [self.item.clean(part) for part in parts if part]
@@ -67,7 +67,7 @@ def _form_field(kind: Any, bounds: dict[str, Any], **options: Any) -> forms.Fiel
     if kind is bool:
         return _YesNoField(**options)
     if kind is str:
-        return forms.CharField(**options)
+        return forms.CharField(max_length=_MOST_CHARACTERS, **options)
     number = forms.IntegerField if kind is int else forms.FloatField
     return number(min_value=bounds.get("ge"), max_value=bounds.get("le"), **options)
 
@@ -96,6 +96,19 @@ def declared_fields(analysis: Analysis) -> list[dataclasses.Field]:
     return sorted(
         dataclasses.fields(analysis.parameters), key=lambda field: order.index(field.name)
     )
+
+
+def describe_analysis(analysis: Analysis) -> dict[str, Any]:
+    defaults = analysis.defaults()
+    return {
+        "name": analysis.name,
+        "description": analysis.description,
+        "events": analysis.event_count,
+        "parameters": [
+            {"name": field.name, "default": defaults[field.name], **field.metadata}
+            for field in declared_fields(analysis)
+        ],
+    }
 
 
 def clean_parameters(analysis: Analysis, given: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,6 +66,18 @@ class Context:
     report: Callable[[float, str], None]
     # What `Parts.compute` gives for each part of these inputs, in their order.
     parts: Callable[[list[Input]], list[Any]] = lambda inputs: []
+    # Says which input is in hand. The answer is empty, or why it must be left alone.
+    objection: Callable[[str], str] = lambda key: ""
+
+    def each(self, inputs: list[Input], doing: str) -> Iterator[Input]:
+        """The inputs in use, with progress. One that keeps killing its worker is left out."""
+        usable = [item for item in inputs if not item.left_out]
+        for number, item in enumerate(usable):
+            self.report(0.9 * number / len(usable), f"{doing} {item.label}")
+            item.left_out = self.objection(item.key)
+            if not item.left_out:
+                yield item
+        self.objection("")
 
 
 @dataclass(frozen=True)
@@ -113,6 +125,9 @@ class Analysis:
         Other runs that a successful one supersedes, beside those that asked the same.
     parts
         How a large run is shared among workers; ``compute`` collects them with `Context.parts`.
+    is_separable
+        ``gather`` gives a recording the same input whatever else is selected, but for its
+        `decisions`. A large run is then checked by reading only the recordings that were edited.
     """
 
     name: str
@@ -132,6 +147,7 @@ class Analysis:
     settle: Callable[[Selection, Any], dict[str, Any]] | None = None
     replaces: Callable[[Run], QuerySet[Run]] | None = None
     parts: Parts | None = None
+    is_separable: bool = False
 
     @property
     def depth(self) -> int:

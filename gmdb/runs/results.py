@@ -11,7 +11,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1
 INK, GREY = 6, 7
 NEAREST_PLOTTED_KM = 0.1  # where a log axis shows a station on the fault
 Style = Literal[
-    "points", "open points", "cloud", "line", "thin", "dashed", "band", "fill", "surface"
+    "points", "open points", "cloud", "line", "thin", "trace", "dashed", "band", "fill", "surface"
 ]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -1,14 +1,19 @@
 """Whether a run's result still follows from the catalog, and if not, why."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+
+from django.db.models import Q
 
 from analysis.errors import AnalysisError
-from gmdb.runs.launching import create_run
-from gmdb.runs.models import Run, State
-from gmdb.runs.registry import get_analysis, recording_key
+from gmdb.runs import moments
+from gmdb.runs.decisions import deciding
+from gmdb.runs.models import Run, RunInput, State
+from gmdb.runs.registry import Analysis, Input, get_analysis, recording_key
+
+LARGE_RUN_INPUTS = 2000
+_MOST_KEPT_REASONS = 20
 
 
 @dataclass(frozen=True)
@@ -18,92 +23,108 @@ class Change:
     through_run_id: int | None = None  # a run that was read, and is itself out of date
 
 
-def changes_since(run: Run, recording_ids: Collection[int] | None = None) -> list[Change]:
+def changes_since(
+    run: Run, recording_ids: Collection[int] | None = None, thorough: bool = False
+) -> list[Change]:
     """Reads the catalog again as the run did, and compares fingerprints.
 
-    ``recording_ids`` narrows the question, where results stand recording by recording.
+    ``recording_ids`` narrows the question, where results stand recording by recording. Of a
+    large run only the recordings edited since are read, unless the check is ``thorough``.
     """
-    if not run.is_finished or run.superseded_by_id:
+    if run.state not in (State.SUCCEEDED, State.FAILED) or run.superseded_by_id:
         return []
     analysis = get_analysis(run.analysis)
-    stored, selection = run.inputs.all(), run.selection
+    stored, selection, decisions, only = run.inputs.all(), run.selection, {}, None
     if analysis.owned_recordings:
-        owned = set(analysis.owned_recordings(run).values_list("pk", flat=True))
-        owned = owned if recording_ids is None else owned & set(recording_ids)
-        if not owned:
+        owned = analysis.owned_recordings(run)
+        only = set(
+            (owned if recording_ids is None else owned.filter(pk__in=recording_ids)).values_list(
+                "pk", flat=True
+            )
+        )
+        if not only:
             return []
         stored, selection = (
-            stored.filter(key__in=map(recording_key, owned)),
-            {"recording": sorted(owned)},
+            stored.filter(key__in=map(recording_key, only)),
+            {"recording": sorted(only)},
         )
-    before = {item.key: item for item in stored}
+    elif analysis.is_separable and not thorough and stored[LARGE_RUN_INPUTS:].exists():
+        touched = moments.recordings_touched(run.read_at, moments.now())
+        if touched is not None:
+            only = set(touched).intersection(selection.get("recording", touched))
+            stored = RunInput.objects.filter(Q(recording__in=only) | Q(recording=None), run=run)
+            selection, decisions = (
+                selection | {"recording": sorted(only) or [0]},
+                dict(run.decisions),
+            )
     try:
-        now = analysis.gather(selection, analysis.build_parameters(run.parameters))
+        with deciding(decisions):
+            now = analysis.gather(selection, analysis.build_parameters(run.parameters))
     except AnalysisError as error:
         return [] if str(error) == run.error else [Change(str(error))]
+    return _compare(
+        run, analysis, {item.key: item for item in stored}, now, only is not None, thorough
+    )
 
+
+def _compare(
+    run: Run,
+    analysis: Analysis,
+    before: dict[str, RunInput],
+    now: list[Input],
+    is_narrowed: bool,
+    thorough: bool,
+) -> list[Change]:
     changes = []
-    upstream: dict[int, dict[int | None, str]] = defaultdict(dict)
+    upstream: dict[int, list[int | None]] = defaultdict(list)
     for item in now:
         recording_id = item.recording.pk if item.recording else None
-        earlier, fingerprint = before.pop(item.key, None), item.fingerprint()
-        if run.version != analysis.version:
-            changes.append(
-                Change(f"The method has a new version, {analysis.version}.", recording_id)
-            )
-        elif earlier is None:
-            if not item.left_out:
-                changes.append(Change(f"{item.label} is new.", recording_id))
-        elif item.left_out and earlier.left_out:
-            pass  # whatever the reason, it takes no part in the result
-        elif item.left_out:
-            changes.append(Change(f"{item.label} is now left out. {item.left_out}", recording_id))
-        elif earlier.fingerprint.keys() != fingerprint.keys():
-            changes.append(Change(f"{item.label} can now be used.", recording_id))
-        elif aspects := [
-            name for name in fingerprint if fingerprint[name] != earlier.fingerprint[name]
-        ]:
-            changes.append(
-                Change(f"{item.label}: its {' and '.join(aspects)} changed.", recording_id)
-            )
-        elif item.depends_on_run_id:
-            upstream[item.depends_on_run_id][recording_id] = item.label
+        if reason := _difference(item, before.pop(item.key, None)):
+            changes.append(Change(reason, recording_id))
+        elif item.depends_on_run_id and not item.left_out:
+            upstream[item.depends_on_run_id].append(recording_id)
+    if run.version != analysis.version:
+        reason = f"The method has a new version, {analysis.version}."
+        return [Change(reason, item.recording.pk if item.recording else None) for item in now] or [
+            Change(reason)
+        ]
     changes += [
         Change(f"{item.label} is no longer selected.")
         for item in before.values()
-        if not item.left_out
+        if not item.left_out and (not is_narrowed or item.key.startswith("recording:"))
     ]
-    for source in Run.objects.filter(pk__in=upstream).defer("tables", "figures", "log"):
+    for source in Run.objects.filter(pk__in=upstream).light():
         wanted = [pk for pk in upstream[source.pk] if pk is not None] or None
-        for change in changes_since(source, wanted):
-            changes.append(
-                Change(f"{source} is out of date. {change.reason}", change.recording_id, source.pk)
-            )
+        changes += [
+            Change(f"{source} is out of date. {change.reason}", change.recording_id, source.pk)
+            for change in changes_since(source, wanted, thorough)
+        ]
     return changes
+
+
+def _difference(item: Input, earlier: RunInput | None) -> str:
+    if earlier is None:
+        return "" if item.left_out else f"{item.label} is new."
+    if item.left_out:  # if it was before, then whatever the reason it takes no part in the result
+        return "" if earlier.left_out else f"{item.label} is now left out. {item.left_out}"
+    fingerprint = item.fingerprint()
+    if earlier.fingerprint.keys() != fingerprint.keys():
+        return f"{item.label} can now be used."
+    aspects = [name for name in fingerprint if fingerprint[name] != earlier.fingerprint[name]]
+    return f"{item.label}: its {' and '.join(aspects)} changed." if aspects else ""
 
 
 def reasons(changes: list[Change]) -> list[str]:
     return list(dict.fromkeys(change.reason for change in changes))
 
 
-def stale_runs() -> Iterator[tuple[Run, list[Change]]]:
-    """Runs that others read come first. Each is judged only when its turn comes."""
-    current = Run.objects.filter(state__in=[State.SUCCEEDED, State.FAILED], superseded_by=None)
-    runs = current.defer("tables", "figures", "log").order_by("pk")
-    for run in sorted(runs, key=lambda run: get_analysis(run.analysis).depth):
-        run.refresh_from_db(fields=["superseded_by"])
-        if changes := changes_since(run):
-            yield run, changes
-
-
-def create_refresh(run: Run, changes: list[Change], user: Any = None) -> Run:
-    """The run that brings a stale one up to date."""
-    analysis, selection = get_analysis(run.analysis), run.selection
-    if analysis.owned_recordings:
-        selection = {
-            "recording": sorted({change.recording_id for change in changes if change.recording_id})
-        }
-    parameters = {
-        name: value for name, value in run.parameters.items() if name in analysis.defaults()
-    }
-    return create_run(run.analysis, selection, parameters, seed=run.seed, user=user)
+def check(
+    run: Run, recording_ids: Collection[int] | None = None, thorough: bool = False
+) -> list[Change]:
+    """`changes_since`, with the answer kept on the run for the lists that show it."""
+    changes = changes_since(run, recording_ids, thorough)
+    found = reasons(changes)[:_MOST_KEPT_REASONS]
+    if found != run.stale_reasons:
+        run.stale_reasons = found
+        Run.objects.filter(pk=run.pk).update(stale_reasons=found)
+    return changes

@@ -5,8 +5,10 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
+from gmdb.catalog.filters import RecordingFilter
 from gmdb.runs import jobs
 from gmdb.runs.models import Job
+from gmdb.runs.registry import LaunchError
 
 
 class JobCommand(BaseCommand):
@@ -31,3 +33,28 @@ class JobCommand(BaseCommand):
             jobs.enqueue(job)
         else:
             jobs.run_with_follow_ups(job, self.show_progress)
+
+
+def add_selection_arguments(parser: ArgumentParser) -> None:
+    for option, metavar, text in (
+        ("--event", "ID", "select an event"),
+        ("--station", "NET.STA", "select a station"),
+        ("--where", "KEY=VALUE", f"select by {', '.join(RecordingFilter.base_filters)}"),
+    ):
+        parser.add_argument(
+            option, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
+        )
+
+
+def selection_of(options: dict[str, Any]) -> dict[str, Any]:
+    selection: dict[str, Any] = pairs(options["where"])
+    if unknown := selection.keys() - RecordingFilter.base_filters.keys():
+        raise LaunchError(f"--where has no key {', '.join(unknown)}; see --help.")
+    return selection | {name: options[name] for name in ("event", "station") if options[name]}
+
+
+def pairs(texts: list[str]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise LaunchError(f"'{text}' is not KEY=VALUE.")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}

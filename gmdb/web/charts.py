@@ -11,14 +11,14 @@ from gmdb.catalog.models import Measurement, Processing, Station
 from gmdb.catalog.processed import load_window_spectra
 from gmdb.runs.models import Run
 from gmdb.runs.results import GREY, INK, Axis, Figure, Series
-from gmdb.web.station_results import runs_using
+from gmdb.web.gathered_results import runs_using
 
 _PLOTTED_COMPONENTS = {"h1": 0, "h2": 1, "vertical": 2, "rotd50": INK, "rotd100": GREY}
 
 
 def site_terms(station: Station, visible: QuerySet[Run]) -> list[tuple[Run, Figure]]:
     """From the latest run of each analysis that gave the station a term."""
-    runs = runs_using(station, visible).only("product")
+    runs = runs_using(station, visible).only("product", "stale_reasons")
     figures = []
     for analysis, title in (("scaling", "Site term"), ("site-amplification", "Site amplification")):
         run = runs.filter(analysis=analysis).order_by("pk").last()

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from typing import Any
+from urllib.parse import quote
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.urls import reverse
 
 from analysis.geometry.distances import destination
@@ -14,18 +15,19 @@ from gmdb.runs.models import Run
 from gmdb.runs.results import PALETTE
 from gmdb.web.templatetags.gmdb_tags import number
 
-MOST_MARKERS = 5000
+MOST_MARKERS = 2000
 
 
 def map_data(
-    events: Iterable[Event],
+    events: Iterable[dict[str, Any]],
     stations: Iterable[dict[str, Any]],
     outlines: Any = (),
     layers: Sequence[dict[str, Any]] = (),
 ) -> dict[str, Any] | None:
-    """None when nothing has a place."""
-    markers = [_event_marker(event) for event in events if event.latitude is not None]
-    triangles = [station for station in stations if station["lat"] is not None]
+    """Of markers. None when nothing has a place."""
+    markers, triangles = (
+        [marker for marker in kind if marker["lat"] is not None] for kind in (events, stations)
+    )
     if not markers and not triangles and not any(layer["is_shown"] for layer in layers):
         return None
     tiles = {"url": settings.GMDB_TILE_URL, "attribution": settings.GMDB_TILE_ATTRIBUTION}
@@ -95,12 +97,41 @@ def recording_marker(recording: Any) -> dict[str, Any]:
     return marker
 
 
-def _event_marker(event: Event) -> dict[str, Any]:
-    size = "" if event.magnitude is None else f", M {event.magnitude:.1f}"
-    return {
-        "lat": event.latitude,
-        "lon": event.longitude,
-        "magnitude": event.magnitude,
-        "label": f"{event}{size}",
-        "url": event.get_absolute_url(),
-    }
+def event_markers(events: QuerySet[Event]) -> list[dict[str, Any]]:
+    """Of the largest. Thousands are drawn, so no model is made and no address reversed for each."""
+    largest, root = (
+        events.exclude(latitude=None).order_by(F("magnitude").desc(nulls_last=True), "pk"),
+        reverse("events"),
+    )
+    return [
+        {
+            "lat": latitude,
+            "lon": longitude,
+            "magnitude": magnitude,
+            "label": code
+            + " (simulated)" * is_simulated
+            + ("" if magnitude is None else f", M {magnitude:.1f}"),
+            "url": f"{root}{quote(code)}/",
+        }
+        for code, latitude, longitude, magnitude, is_simulated in largest.values_list(
+            "code", "latitude", "longitude", "magnitude", "is_simulated"
+        )[:MOST_MARKERS]
+    ]
+
+
+def station_markers(stations: QuerySet[Station]) -> list[dict[str, Any]]:
+    rows, root = (
+        stations.exclude(latitude=None).values_list(
+            "pk", "network__code", "code", "latitude", "longitude"
+        ),
+        reverse("stations"),
+    )
+    return [
+        {
+            "lat": latitude,
+            "lon": longitude,
+            "label": f"{network}.{code}" if network else code,
+            "url": f"{root}{pk}/",
+        }
+        for pk, network, code, latitude, longitude in rows[:MOST_MARKERS]
+    ]

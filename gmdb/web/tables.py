@@ -5,11 +5,11 @@ from typing import Any
 import django_tables2 as tables
 from django.db.models import Count, F, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
+from django.template.loader import render_to_string
 from django.utils.html import format_html
 
 from analysis.units import STANDARD_GRAVITY_M_S2
-from gmdb.catalog.models import Event, Recording, Station
-from gmdb.catalog.motions import horizontal_scalar
+from gmdb.catalog.models import Change, Event, Recording, Station
 from gmdb.runs.models import Run
 from gmdb.web.templatetags.gmdb_tags import badge, changed_parameters, number, origin_time, utc
 
@@ -40,7 +40,8 @@ class _Number(_Sorted):
 def _count(related: str) -> Coalesce:
     """A subquery, which is evaluated only for the rows on the page."""
     counted = (
-        Recording.objects.filter(**{related: OuterRef("pk")})
+        Recording.objects.public()
+        .filter(**{related: OuterRef("pk")})
         .values(related)
         .annotate(n=Count("pk"))
     )
@@ -127,22 +128,60 @@ class RecordingTable(tables.Table):
 
     class Meta:
         order_by = "-event"
-        empty_text = "No recording matches."
+        empty_text = "No recording matches. Loosen a filter, or clear them all."
 
     @staticmethod
     def rows_of(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
-        peaks = {"pga": horizontal_scalar("pga_m_s2"), "pgv": horizontal_scalar("pgv_m_s")}
+        peaks = {"pga": F("pga_m_s2"), "pgv": F("pgv_m_s")}
         return recordings.select_related("event", "station__network").annotate(**peaks)
 
     def render_quality(self, record: Recording) -> str:
         review = "" if record.review == "unreviewed" else f"{record.review} by a curator"
         aside = review or ("" if record.is_preferred else "not preferred")
+        aside += f" embargoed until {record.embargo_until}" * record.is_embargoed
         return format_html(
             '<span title="{}">{}</span> <small>{}</small>',
             record.quality_note,
             badge(record.quality),
             aside,
         )
+
+
+class ReviewTable(tables.Table):
+    label = _Sorted("Recording", order_by=("pk",), linkify=("review", [tables.A("pk")]))
+    event = _Sorted(
+        "Event", order_by=("event__time", "event__code"), attrs={"td": {"class": "nowrap"}}
+    )
+    rjb_km = _Number("Rjb, km", "rjb_km", 1)
+    quality = _Sorted("Checks", accessor="quality")
+    quality_note = _Sorted("Why", accessor="quality_note")
+
+    class Meta:
+        order_by = "label"
+        empty_text = "Nothing is waiting for review."
+
+    rows_of = RecordingTable.rows_of
+
+    def render_quality(self, value: str) -> str:
+        return badge(value)
+
+
+class ChangeTable(tables.Table):
+    id = _Sorted("Change", accessor="id", linkify=True)
+    made_at = _Sorted("When, UTC", accessor="made_at", attrs={"td": {"class": "nowrap"}})
+    author = _Sorted("Who", accessor="author", default="a command")
+    description = tables.Column("What", orderable=False, linkify=True)
+
+    class Meta:
+        order_by = "-id"
+        empty_text = "Nothing has been changed."
+
+    @staticmethod
+    def rows_of(changes: QuerySet[Change]) -> QuerySet[Change]:
+        return changes
+
+    def render_made_at(self, record: Change) -> str:
+        return utc(record.made_at)
 
 
 class RunTable(tables.Table):
@@ -161,7 +200,7 @@ class RunTable(tables.Table):
 
     @staticmethod
     def rows_of(runs: QuerySet[Run]) -> QuerySet[Run]:
-        return runs.defer("tables", "figures", "log")
+        return runs.light()  # type: ignore[attr-defined]
 
     def render_scope(self, record: Run) -> str:
         return format_html(
@@ -172,7 +211,10 @@ class RunTable(tables.Table):
         return badge("superseded" if record.superseded_by_id else record.state)
 
     def render_headline(self, record: Run) -> str:
-        return record.error or record.headline
+        stale = render_to_string("parts/stale_line.html", {"run": record})
+        return format_html(
+            "{}<br>{}" if stale.strip() else "{}{}", record.error or record.headline, stale
+        )
 
     def render_created_at(self, record: Run) -> str:
         return utc(record.created_at)

@@ -1,5 +1,6 @@
 """A recording's time series, as data for traces.js."""
 
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from analysis.units import STANDARD_GRAVITY_M_S2
 from gmdb.catalog import samples
 from gmdb.catalog.models import Processing, Recording
 from gmdb.catalog.processed import load_motion
+from gmdb.runs.results import Axis, Figure, Series
 
 FRAMES = {
     "recorded": ("h1", "h2", "vertical"),
@@ -26,7 +28,7 @@ _MOST_POINTS = 60_000
 
 
 def processed_traces(
-    recording: Recording, processing: Processing, quantity: str, frame: str
+    recording: Recording, processing: Processing, quantity: str, frame: str, in_full: bool = False
 ) -> dict[str, Any]:
     motion = load_motion(processing)
     components = motion.components(recording.back_azimuth_deg)
@@ -43,20 +45,30 @@ def processed_traces(
             {
                 "label": label,
                 "unit": unit,
-                "pieces": [_piece(motion.start_s, motion.dt_s, series / scale)],
+                "pieces": [
+                    piece(
+                        motion.start_s,
+                        motion.dt_s,
+                        series / scale,
+                        None if in_full else _MOST_POINTS,
+                    )
+                ],
             }
         )
     return _document(recording, processing, processing.reference_time, rows)
 
 
-def raw_traces(recording: Recording, processing: Processing | None) -> dict[str, Any]:
+def raw_traces(
+    recording: Recording, processing: Processing | None, in_full: bool = False
+) -> dict[str, Any]:
     source = samples.describe_record(recording)
     rows = [
         {
             "label": channel.code,
             "unit": channel.unit or "counts",
             "pieces": [
-                _piece(p.start_s, p.dt_s, p.samples) for p in samples.load_pieces(source, channel)
+                piece(p.start_s, p.dt_s, p.samples, None if in_full else _MOST_POINTS)
+                for p in samples.load_pieces(source, channel)
             ],
         }
         for channel in source.channels
@@ -68,19 +80,52 @@ def raw_traces(recording: Recording, processing: Processing | None) -> dict[str,
 def _document(
     recording: Recording, processing: Processing | None, reference: Any, rows: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    axis = "Time, s"
-    if reference:
-        since = (
-            "origin"
-            if reference == recording.event.exact_time
-            else f"{reference:%Y-%m-%d %H:%M:%S} UTC"
+    return {
+        "axis": time_axis(recording, reference),
+        "windows": processing and processing.windows,
+        "rows": rows,
+    }
+
+
+def time_axis(recording: Recording, reference: datetime | None) -> str:
+    if reference is None:
+        return "Time, s"
+    since = (
+        "origin"
+        if reference == recording.event.exact_time
+        else f"{reference:%Y-%m-%d %H:%M:%S} UTC"
+    )
+    return f"Time after {since}, s"
+
+
+def traces_figure(document: dict[str, Any], title: str, is_spread: bool) -> Figure:
+    """Spread one above another to a common scale, or else with their own values."""
+    rows = document["rows"]
+    values = [[np.array(part["values"], float) for part in row["pieces"]] for row in rows]
+    centres = [np.nanmedian(np.concatenate(parts)) if is_spread else 0.0 for parts in values]
+    peaks = [
+        np.nanmax(np.abs(np.concatenate(parts) - centre))
+        for parts, centre in zip(values, centres, strict=True)
+    ]
+    step = 2.1 * max(peaks) * is_spread
+    series = [
+        Series(
+            f"{row['label']}, peak {peaks[n]:.3g} {row['unit']}" if is_spread else row["label"],
+            part["start_s"] + part["dt_s"] * np.arange(samples.size),
+            samples - centres[n] - n * step,
+            "trace",
+            n,
         )
-        axis = f"Time after {since}, s"
-    return {"axis": axis, "windows": processing and processing.windows, "rows": rows}
+        for n, row in enumerate(rows)
+        for part, samples in zip(row["pieces"], values[n], strict=True)
+    ]
+    ticks = [(-n * step, row["label"]) for n, row in enumerate(rows)]
+    y = Axis("", ticks=ticks) if is_spread else Axis(rows[0]["unit"])
+    return Figure("traces", title, Axis(document["axis"]), y, series)
 
 
-def _piece(start_s: float, dt_s: float, values: Floats) -> dict[str, Any]:
-    stride = -(-2 * values.size // _MOST_POINTS)
+def piece(start_s: float, dt_s: float, values: Floats, most_points: int | None) -> dict[str, Any]:
+    stride = -(-2 * values.size // most_points) if most_points else 1
     if stride > 2:
         # Each stretch is shown by its two extremes, so that no peak is lost.
         blocks = np.pad(values, (0, -values.size % stride), mode="edge").reshape(-1, stride)

@@ -11,7 +11,7 @@ from django.apps import apps
 from django.core.files.storage import default_storage
 
 from gmdb.catalog.models import Event, Recording, Segment, Station, Waveform
-from gmdb.formats import archives
+from gmdb.formats import limits
 from gmdb.runs.models import Run
 from tests import synthetic
 
@@ -112,7 +112,7 @@ def test_nested_archives_are_opened_and_member_names_are_only_labels(gmdb, files
 
 
 def test_an_archive_that_unpacks_too_far_is_refused(gmdb, files, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 10_000)
     (path := files.path(".gz")).write_bytes(gzip.compress(bytes(20_000)))
     assert "unpacks to more than" in gmdb.ingest(path, fails=True)["files"][0]["message"]
 

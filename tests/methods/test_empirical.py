@@ -12,6 +12,8 @@ from tests import synthetic
 G = 9.80665
 PAPER_OFFSETS = dict(zip(FAULTING_CLASSES, (0.35, 0.11, 0.22, 0.06, -0.06), strict=True))
 
+NGA_TERMS = ("constant", "magnitude", "spreading", "anelastic", "vs30", "reverse")
+
 
 def analyze(gmdb, name, /, *options, fails=False, **parameters):
     settings = [word for key, value in parameters.items() for word in ("--set", f"{key}={value}")]
@@ -86,7 +88,9 @@ def test_nga_west2_against_statsmodels_and_bssa14(gmdb, reference_data, client):
         found = analyze(gmdb, "gmm-fit", pseudo_depth_km=5, station_terms=crossed, periods_s="")
         summary = found["summary"]
         deviations = ("tau", "phi_s2s", "phi_ss") if crossed else ("tau", "phi")
-        values = [*summary["coefficients"].values()][:-1] + [summary[n] ** 2 for n in deviations]
+        values = [summary["coefficients"][name] for name in NGA_TERMS] + [
+            summary[n] ** 2 for n in deviations
+        ]
         assert values == pytest.approx(wanted, rel=0.01)
 
     found = analyze(gmdb, "residuals", model="BSSA14,CY14,AB06", periods_s="0.2,1")

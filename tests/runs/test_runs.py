@@ -9,6 +9,7 @@ from django.utils import timezone
 from gmdb.catalog.models import Channel, Event, Recording, Station
 from gmdb.methods import process
 from gmdb.runs import jobs, registry, tasks
+from gmdb.runs.attempts import Attempt
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run
 from tests import synthetic
@@ -180,11 +181,11 @@ def test_a_message_delivered_twice_runs_once(livermore):
 def test_recovery(
     livermore, monkeypatch, django_capture_on_commit_callbacks, state, attempts, silent_s, outcome
 ):
-    monkeypatch.setattr(tasks.run_job, "delay", tasks.run_job)
+    monkeypatch.setattr(tasks.run_job, "apply_async", lambda job, queue: tasks.run_job(*job))
     edit(
         create_run("directivity"),
         state=state,
-        attempts=attempts,
+        lost_on=[""] * (attempts - 1),
         heartbeat_at=timezone.now() - timedelta(seconds=silent_s),
     )
     with django_capture_on_commit_callbacks(execute=True):
@@ -196,5 +197,5 @@ def test_a_worker_given_up_for_lost_cannot_write(livermore):
     run = create_run("directivity")
     edit(run, state="running", attempts=1)
     Run.objects.update(attempts=2)
-    assert not jobs.Attempt(run, None).finish(headline="late")
+    assert not Attempt(run, None).finish(headline="late")
     assert Run.objects.get().headline == ""

@@ -1,6 +1,5 @@
 import pytest
 from django.contrib import admin
-from django.contrib.auth.models import User
 from django.db import connection
 from django.template.loader import render_to_string
 from django.test.utils import CaptureQueriesContext
@@ -10,7 +9,6 @@ from gmdb.catalog.models import Channel, Event, FocalMechanism, Recording, Stati
 from gmdb.ingest.models import Upload
 from gmdb.runs import jobs
 from gmdb.runs.models import Run
-from gmdb.web.roles import curators
 
 pytestmark = [
     pytest.mark.django_db,
@@ -24,14 +22,6 @@ def body(client, url, status=200, **query):
     response = client.get(url, query)
     assert response.status_code == status, url
     return response.getvalue().decode(errors="replace")
-
-
-@pytest.fixture
-def curator(client):
-    user = User.objects.create_user("ada", is_staff=True)
-    user.groups.add(curators())
-    client.force_login(user, "django.contrib.auth.backends.ModelBackend")
-    return client
 
 
 @pytest.fixture
@@ -116,7 +106,7 @@ def test_an_event_answers_to_its_other_ids(client, gmdb, files):
 
 
 def test_traces_come_in_each_frame_and_raw(client, catalog):
-    url = reverse("traces", args=[Recording.objects.get(instrument="HN").pk])
+    url = reverse("traces", args=[Recording.objects.get(instrument="HN").pk, "json"])
     rotated = client.get(url, {"frame": "zrt", "quantity": "velocity"}).json()["rows"]
     assert [(row["label"], row["unit"]) for row in rotated] == [
         ("Radial, 0°", "cm/s"),
@@ -138,11 +128,9 @@ def test_a_run_downloads_in_every_form(client, catalog):
 
 
 @pytest.mark.parametrize("url", ["/upload/", "/analyses/directivity/", "/runs/{}/refresh/"])
-def test_only_curators_change_anything(client, catalog, url):
+def test_only_curators_change_anything(client, log_in, catalog, url):
     assert client.post(url.format(catalog)).url.startswith("/login/")
-    client.force_login(
-        User.objects.create_user("reader"), "django.contrib.auth.backends.ModelBackend"
-    )
+    log_in(client, "reader")
     assert client.post(url.format(catalog)).status_code == 403
 
 

@@ -1,5 +1,6 @@
 from gmdb.catalog.models.amplitudes import BandAmplitudes
-from gmdb.catalog.models.events import Event, EventAlias, Magnitude, Origin, Pick
+from gmdb.catalog.models.events import DistinctEvents, Event, EventAlias, Magnitude, Origin, Pick
+from gmdb.catalog.models.history import Change, Edit
 from gmdb.catalog.models.measurements import Measurement, Processing
 from gmdb.catalog.models.recordings import Quality, Recording, Review
 from gmdb.catalog.models.sources import FocalMechanism, Rupture
@@ -9,7 +10,10 @@ from gmdb.catalog.models.waveforms import Segment, Waveform
 
 __all__ = [
     "BandAmplitudes",
+    "Change",
     "Channel",
+    "DistinctEvents",
+    "Edit",
     "Event",
     "EventAlias",
     "FocalMechanism",

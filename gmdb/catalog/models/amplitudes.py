@@ -4,9 +4,10 @@ from django.db.models import Q
 from gmdb.catalog.models.fields import NameField
 from gmdb.catalog.models.measurements import Measurement
 from gmdb.catalog.models.recordings import Recording
+from gmdb.catalog.models.tracked import Tracked
 
 
-class BandAmplitudes(models.Model):
+class BandAmplitudes(Tracked):
     """A recording's amplitudes by component, quantity and frequency in Hz (0 for no band).
 
     Measured ones are found again by their fingerprint. Reported ones supersede each other.
@@ -37,3 +38,7 @@ class BandAmplitudes(models.Model):
 
     def __str__(self) -> str:
         return f"Amplitudes of {self.recording}, {self.provenance}"
+
+    @property
+    def is_tracked(self) -> bool:
+        return self.provenance == Measurement.Provenance.REPORTED

@@ -5,25 +5,27 @@ from django.db import models
 from django.urls import reverse
 
 from gmdb.catalog.models.fields import NameField, not_empty, position_constraints, within
+from gmdb.catalog.models.tracked import Tracked, TrackedQuerySet
 from gmdb.formats.contents import SECONDS_PER_DAY
 
 if TYPE_CHECKING:
     from gmdb.catalog.models.sources import FocalMechanism
 
 
-class EventQuerySet(models.QuerySet["Event"]):
+class EventQuerySet(TrackedQuerySet["Event"]):
     def known_as(self, *codes: str) -> "EventQuerySet":
         """Events that go by any of these ids, their own or another agency's."""
         aliased = EventAlias.objects.filter(code__in=codes).values("event")
         return self.filter(models.Q(code__in=codes) | models.Q(pk__in=aliased))
 
 
-class Event(models.Model):
+class Event(Tracked):
     """An earthquake or explosion, with its preferred origin and magnitude."""
 
     class Authority(models.IntegerChoices):
         HEADER = 1, "a record's header or a table of motions"
         CATALOG = 2, "an event file or table"
+        CURATOR = 3, "a curator's choice"
 
     code = NameField("id", unique=True)
     code_is_generated = models.BooleanField(default=False, editable=False)
@@ -42,7 +44,7 @@ class Event(models.Model):
         "origin taken from",
         choices=Authority,
         default=Authority.CATALOG,
-        help_text="A header never overrules a catalog.",
+        help_text="A header never overrules a catalog, nor a catalog a curator.",
     )
     origin_code = NameField(
         blank=True, editable=False, help_text="The id under which the preferred origin came."
@@ -58,7 +60,7 @@ class Event(models.Model):
     is_simulated = models.BooleanField(default=False)
     updated_at = models.DateTimeField(auto_now=True)
 
-    objects = EventQuerySet.as_manager()
+    objects = EventQuerySet.as_manager()  # type: ignore[misc]
 
     # What any source may add to an event, whoever located it.
     DESCRIPTIVE_FIELDS = (
@@ -87,6 +89,10 @@ class Event(models.Model):
         return reverse("event", args=[self.code])
 
     @property
+    def subject_ids(self) -> tuple[int | None, int | None]:
+        return self.pk, None
+
+    @property
     def is_earthquake(self) -> bool:
         """As an event is taken to be, unless its type says otherwise."""
         return self.event_type.lower() in ("", "earthquake")
@@ -113,7 +119,7 @@ class Event(models.Model):
         return next((found for found in self.mechanisms.all() if found.is_preferred), None)
 
 
-class EventAlias(models.Model):
+class EventAlias(Tracked):
     """Another id under which an event is known."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="aliases")
@@ -127,7 +133,7 @@ class EventAlias(models.Model):
         return self.code
 
 
-class Origin(models.Model):
+class Origin(Tracked):
     """Every origin that was ever reported, so that preferring one loses none."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="origins")
@@ -146,7 +152,7 @@ class Origin(models.Model):
         return f"{self.agency} {self.time}".strip()
 
 
-class Magnitude(models.Model):
+class Magnitude(Tracked):
     event = models.ForeignKey(Event, models.CASCADE, related_name="magnitudes")
     value = models.FloatField()
     type = NameField(blank=True)
@@ -165,7 +171,7 @@ class Magnitude(models.Model):
         return f"{self.type or 'M'} {self.value:g}"
 
 
-class Pick(models.Model):
+class Pick(Tracked):
     """An arrival from an event file. It names its station by code, since that may come later."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="picks")
@@ -183,3 +189,16 @@ class Pick(models.Model):
 
     def __str__(self) -> str:
         return f"{self.phase} at {self.station_code}"
+
+
+class DistinctEvents(Tracked):
+    """A curator's word that two alike events are not one."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="+")
+    other = models.ForeignKey(Event, models.CASCADE, related_name="+")
+
+    class Meta:
+        verbose_name = verbose_name_plural = "distinct events"
+
+    def __str__(self) -> str:
+        return f"{self.event} and {self.other}"

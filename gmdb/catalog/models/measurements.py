@@ -5,6 +5,7 @@ from django.db.models import Q
 from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models.fields import ArrayField, NameField, within
 from gmdb.catalog.models.recordings import Quality, Recording
+from gmdb.catalog.models.tracked import Tracked
 from gmdb.formats.columns import COMPONENTS
 
 # Spectral ordinates that can be searched, by field.
@@ -46,7 +47,7 @@ class Processing(models.Model):
         return [flag["message"] for flag in self.flags if flag["severity"] in severities]
 
 
-class Measurement(models.Model):
+class Measurement(Tracked):
     """The intensity measures of one component, measured here or reported in a table."""
 
     class Provenance(models.TextChoices):
@@ -63,16 +64,16 @@ class Measurement(models.Model):
     is_current = models.BooleanField(default=True)
     azimuth_deg = models.FloatField(null=True, blank=True)
 
-    pga_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
-    pgv_m_s = models.FloatField(null=True, blank=True, db_index=True)
-    pgd_m = models.FloatField(null=True, blank=True, db_index=True)
-    arias_m_s = models.FloatField(null=True, blank=True, db_index=True)
-    cav_m_s = models.FloatField(null=True, blank=True, db_index=True)
-    d5_75_s = models.FloatField(null=True, blank=True, db_index=True)
-    d5_95_s = models.FloatField(null=True, blank=True, db_index=True)
-    psa_0p3_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
-    psa_1_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
-    psa_3_m_s2 = models.FloatField(null=True, blank=True, db_index=True)
+    pga_m_s2 = models.FloatField(null=True, blank=True)
+    pgv_m_s = models.FloatField(null=True, blank=True)
+    pgd_m = models.FloatField(null=True, blank=True)
+    arias_m_s = models.FloatField(null=True, blank=True)
+    cav_m_s = models.FloatField(null=True, blank=True)
+    d5_75_s = models.FloatField(null=True, blank=True)
+    d5_95_s = models.FloatField(null=True, blank=True)
+    psa_0p3_m_s2 = models.FloatField(null=True, blank=True)
+    psa_1_m_s2 = models.FloatField(null=True, blank=True)
+    psa_3_m_s2 = models.FloatField(null=True, blank=True)
     shortest_usable_period_s = models.FloatField(null=True, blank=True)
     longest_usable_period_s = models.FloatField(null=True, blank=True)
 
@@ -111,6 +112,10 @@ class Measurement(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_component_display()}, {self.provenance}"
+
+    @property
+    def is_tracked(self) -> bool:
+        return self.provenance == Measurement.Provenance.REPORTED
 
     def spectrum(
         self, quantity: str = "psa", damping: float = STANDARD_DAMPING

@@ -3,11 +3,13 @@ from typing import TYPE_CHECKING, Any
 from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
+from django.utils import timezone
 
 from analysis.geometry.travel_times import TELESEISMIC_KM
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, span_constraints, within
 from gmdb.catalog.models.stations import Station
+from gmdb.catalog.models.tracked import Tracked, TrackedQuerySet
 from gmdb.catalog.models.waveforms import Segment
 from gmdb.formats import receiver_functions
 
@@ -30,7 +32,33 @@ class Review(models.TextChoices):
     REJECTED = "rejected", "rejected"
 
 
-class Recording(models.Model):
+# Copied from the best horizontal measurement, so that searches and sorting have an index.
+BEST_MEASURES = (
+    *("pga_m_s2", "pgv_m_s", "pgd_m", "arias_m_s", "cav_m_s", "d5_75_s", "d5_95_s"),
+    *("psa_0p3_m_s2", "psa_1_m_s2", "psa_3_m_s2"),
+)
+
+
+def sees_embargoed(user: Any) -> bool:
+    return user.has_perm("catalog.change_recording")
+
+
+class RecordingQuerySet(TrackedQuerySet["Recording"]):
+    def embargoed(self) -> "RecordingQuerySet":
+        return self.filter(embargo_until__gt=timezone.localdate())
+
+    def public(self) -> "RecordingQuerySet":
+        return self.filter(Q(embargo_until=None) | Q(embargo_until__lte=timezone.localdate()))
+
+    def visible_to(self, user: Any) -> "RecordingQuerySet":
+        return self.all() if sees_embargoed(user) else self.public()
+
+
+def _best_measure() -> Any:
+    return models.FloatField(null=True, editable=False, db_index=True)
+
+
+class Recording(Tracked):
     """One event at one instrument. A row of a published table has no segments."""
 
     class DistanceBasis(models.TextChoices):
@@ -67,6 +95,13 @@ class Recording(models.Model):
         "P pick", null=True, blank=True, help_text="Overrules any file's pick."
     )
     s_time = models.DateTimeField("S pick", null=True, blank=True)
+    noise_start = models.DateTimeField(null=True, blank=True, help_text="Of the processed window.")
+    signal_end = models.DateTimeField(null=True, blank=True)
+    highpass_hz = models.FloatField(
+        "high-pass, Hz", null=True, blank=True, help_text="Overrules the automatic corner."
+    )
+    lowpass_hz = models.FloatField("low-pass, Hz", null=True, blank=True)
+    preferred_form = NameField(blank=True, help_text="The version used, if it came in several.")
     s_window_s = models.FloatField(
         "S window, s",
         null=True,
@@ -85,10 +120,37 @@ class Recording(models.Model):
         choices=Review, default=Review.UNREVIEWED, help_text="Overrules the automatic checks."
     )
     review_note = NameField(blank=True)
+    embargo_until = models.DateField(
+        null=True, blank=True, db_index=True, help_text="Only curators see it before this day."
+    )
 
     quality = NameField(choices=Quality, default=Quality.REPORTED, editable=False, db_index=True)
     quality_note = models.TextField(blank=True, editable=False)
     is_preferred = models.BooleanField(default=False, editable=False)
+    pga_m_s2 = _best_measure()
+    pgv_m_s = _best_measure()
+    pgd_m = _best_measure()
+    arias_m_s = _best_measure()
+    cav_m_s = _best_measure()
+    d5_75_s = _best_measure()
+    d5_95_s = _best_measure()
+    psa_0p3_m_s2 = _best_measure()
+    psa_1_m_s2 = _best_measure()
+    psa_3_m_s2 = _best_measure()
+
+    objects = RecordingQuerySet.as_manager()  # type: ignore[misc]
+
+    DERIVED_FIELDS = (
+        *("sensor_depth_m", "repi_km", "rhyp_km", "rjb_km", "rrup_km", "rx_km", "ry0_km"),
+        *("azimuth_deg", "back_azimuth_deg", "distance_basis"),
+        *("quality", "quality_note", "is_preferred", *BEST_MEASURES),
+    )
+    # What a curator decides on the review page; reprocessing keeps to it.
+    TIME_DECISIONS = (
+        *("noise_start", "p_time", "s_time", "signal_end"),
+        *("sks_start", "sks_end", "skks_start", "skks_end"),
+    )
+    DECISIONS = (*TIME_DECISIONS, "s_window_s", "highpass_hz", "lowpass_hz", "preferred_form")
 
     class Meta:
         constraints = [
@@ -105,6 +167,15 @@ class Recording(models.Model):
             within("s_window_s", 0.05, 1000),
             *span_constraints("sks_start", "sks_end"),
             *span_constraints("skks_start", "skks_end"),
+            within("highpass_hz", 0.001, 100),
+            within("lowpass_hz", 0.01, 1000),
+            models.CheckConstraint(
+                condition=Q(highpass_hz=None)
+                | Q(lowpass_hz=None)
+                | Q(lowpass_hz__gt=F("highpass_hz")),
+                name="recording_corners_in_order",
+                violation_error_message="The high-pass corner must be below the low-pass.",
+            ),
             within("azimuth_deg", 0, 360),
             within("back_azimuth_deg", 0, 360),
             models.CheckConstraint(
@@ -130,6 +201,14 @@ class Recording(models.Model):
     def label(self) -> str:
         """Station, location and instrument, as far as they are known."""
         return ".".join(filter(None, (str(self.station), self.location, self.instrument)))
+
+    @property
+    def is_embargoed(self) -> bool:
+        return self.embargo_until is not None and self.embargo_until > timezone.localdate()
+
+    @property
+    def is_curated(self) -> bool:
+        return self.review != Review.UNREVIEWED or any(getattr(self, n) for n in self.DECISIONS)
 
     @property
     def is_receiver_function(self) -> bool:

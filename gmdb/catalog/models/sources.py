@@ -9,11 +9,12 @@ from analysis.errors import AnalysisError
 from analysis.faulting import mechanism as science
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, together, within
+from gmdb.catalog.models.tracked import Tracked
 
 TENSOR_FIELDS = ("mrr_n_m", "mtt_n_m", "mpp_n_m", "mrt_n_m", "mrp_n_m", "mtp_n_m")
 
 
-class FocalMechanism(models.Model):
+class FocalMechanism(Tracked):
     """Saving derives the planes from a tensor, and the auxiliary plane and class from a plane."""
 
     event = models.ForeignKey(Event, models.CASCADE, related_name="mechanisms")
@@ -124,10 +125,15 @@ class FocalMechanism(models.Model):
 
     @property
     def beachball_url(self) -> str:
-        return reverse("beachball", args=[self.pk]) if self.plane else ""
+        """It changes with the plane, so that browsers may keep the picture."""
+        if self.plane is None:
+            return ""
+        return reverse("beachball", args=[self.pk]) + "?{:.0f},{:.0f},{:.0f}".format(
+            *astuple(self.plane)
+        )
 
 
-class Rupture(models.Model):
+class Rupture(Tracked):
     """The fault that broke. Vertices are [longitude, latitude, depth in km]."""
 
     event = models.OneToOneField(Event, models.CASCADE, related_name="rupture")

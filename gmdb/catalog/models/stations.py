@@ -7,10 +7,11 @@ from django.db.models import F, Q
 from django.urls import reverse
 
 from gmdb.catalog.models.fields import NameField, not_empty, position_constraints, within
+from gmdb.catalog.models.tracked import Tracked, TrackedQuerySet
 from gmdb.formats.columns import STRUCTURES, VS30_BASES
 
 
-class Network(models.Model):
+class Network(Tracked):
     code = NameField(unique=True)
     name = NameField(blank=True)
 
@@ -22,7 +23,7 @@ class Network(models.Model):
         return self.code
 
 
-class StationQuerySet(models.QuerySet["Station"]):
+class StationQuerySet(TrackedQuerySet["Station"]):
     def known_as(self, *labels: str) -> "StationQuerySet":
         """By ``NET.STA``, by ``.STA`` for no network, or by ``STA`` in any network."""
         wanted = Q(code__in=labels)
@@ -32,7 +33,7 @@ class StationQuerySet(models.QuerySet["Station"]):
         return self.filter(wanted)
 
 
-class Station(models.Model):
+class Station(Tracked):
     network = models.ForeignKey(
         Network, models.PROTECT, null=True, blank=True, related_name="stations"
     )
@@ -49,7 +50,7 @@ class Station(models.Model):
     structure = NameField(choices=[(name, name) for name in STRUCTURES], blank=True)
     updated_at = models.DateTimeField(auto_now=True)
 
-    objects = StationQuerySet.as_manager()
+    objects = StationQuerySet.as_manager()  # type: ignore[misc]
 
     class Meta:
         indexes = [models.Index(fields=["latitude", "longitude"])]
@@ -68,11 +69,15 @@ class Station(models.Model):
         return reverse("station", args=[self.pk])
 
     @property
+    def subject_ids(self) -> tuple[int | None, int | None]:
+        return None, self.pk
+
+    @property
     def network_code(self) -> str:
         return self.network.code if self.network else ""
 
 
-class Channel(models.Model):
+class Channel(Tracked):
     """One epoch of one component. It is in force from ``start`` up to, but not at, ``end``."""
 
     station = models.ForeignKey(Station, models.CASCADE, related_name="channels")

@@ -1,9 +1,10 @@
 from django.db import models
 
 from gmdb.catalog.models.fields import NameField, position_constraints, within
+from gmdb.catalog.models.tracked import Tracked
 
 
-class StressIndicator(models.Model):
+class StressIndicator(Tracked):
     """An entry of the World Stress Map: the direction of the greatest horizontal stress."""
 
     code = NameField("id", unique=True)

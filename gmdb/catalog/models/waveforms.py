@@ -5,13 +5,14 @@ from django.db import models
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, within
 from gmdb.catalog.models.stations import Station
+from gmdb.catalog.models.tracked import Tracked
 from gmdb.formats import receiver_functions
 from gmdb.formats.contents import RECEIVER_FUNCTION
 
 _SEED_CHANNEL = re.compile(r"[FGDCESHBMLVU][HLNGPXY][A-Z0-9]")
 
 
-class Waveform(models.Model):
+class Waveform(Tracked):
     """An uploaded file of samples, byte for byte."""
 
     sha256 = models.CharField("SHA-256", max_length=64, unique=True)
@@ -25,7 +26,7 @@ class Waveform(models.Model):
         return self.name
 
 
-class Segment(models.Model):
+class Segment(Tracked):
     """One channel's stretch of time in a waveform file, with what the file's header says of it.
 
     Recordings are made of segments. One that belongs to none yet says what it is waiting for.
@@ -69,7 +70,10 @@ class Segment(models.Model):
     named_event = NameField(
         blank=True, help_text="The id given at ingest, which overrules matching."
     )
+    embargo_until = models.DateField(null=True, blank=True, help_text="Its recordings inherit it.")
     waiting_for = NameField(blank=True, db_index=True)
+
+    DERIVED_FIELDS = ("waiting_for",)
 
     class Meta:
         ordering = ["pk"]
@@ -77,6 +81,12 @@ class Segment(models.Model):
 
     def __str__(self) -> str:
         return ".".join((self.network_code, self.station_code, self.location, self.channel_code))
+
+    @property
+    def form(self) -> str:
+        """Tells apart the versions in which one record may have come."""
+        name = " in ".join(filter(None, (self.version, self.unit or "counts")))
+        return name + ", processed" * self.is_processed
 
     @property
     def instrument(self) -> str:

@@ -86,3 +86,25 @@ def palette_script() -> str:
 @register.filter
 def words(text: str) -> list[str]:
     return text.split()
+
+
+@register.filter
+def field_groups(search: Any, is_curator: bool) -> list[dict[str, Any]]:
+    """A search's visible fields, under its headings."""
+    groups = []
+    for title, names in getattr(search, "GROUPS", {"": search.filters}).items():
+        fields = [search.form[name] for name in names if is_curator or name != "embargoed"]
+        shown = [field for field in fields if not field.is_hidden]
+        groups.append(
+            {
+                "title": title,
+                "visible_fields": shown,
+                "is_set": any(f.errors or f.value() not in (None, "", [], [""]) for f in shown),
+            }
+        )
+    return groups
+
+
+@register.filter
+def signed(value: float | None) -> str:
+    return "" if value is None else "+" * (value > 0) + readable(value)

@@ -1,35 +1,34 @@
+from typing import Any
+
+from django.db.models import Count
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.cache import cache_control
 
-from gmdb.catalog import exports
+from analysis.faulting.mechanism import FAULTING_CLASSES
 from gmdb.catalog.beachball import beachball_svg
 from gmdb.catalog.filters import EventFilter
 from gmdb.catalog.models import Event, FocalMechanism, Recording
 from gmdb.methods import named_models
-from gmdb.runs.models import Run
 from gmdb.runs.registry import all_analyses
 from gmdb.web.event_charts import motion_against_distance
-from gmdb.web.maps import MOST_MARKERS, map_data, recording_marker
-from gmdb.web.tables import EventTable, RecordingTable, RunTable
-from gmdb.web.views.lists import FilteredList, csv_download, filtered, paged
+from gmdb.web.gathered_results import event_results
+from gmdb.web.maps import MOST_MARKERS, event_markers, map_data, recording_marker
+from gmdb.web.tables import EventTable, RecordingTable
+from gmdb.web.views.common import page_with_figures, recordings_for, runs_for
+from gmdb.web.views.lists import list_context, paged
 
 _MOST_RUNS = 20
 _USUAL_MODEL = "BSSA14"
+_FORMATS = {"csv": "CSV", "xlsx": "xlsx", "quakeml": "QuakeML", "geojson": "GeoJSON"}
 
 
-class EventList(FilteredList):
-    queryset = Event.objects.all()
-    table_class, filterset_class = EventTable, EventFilter
-    extra_context = {"title": "Events", "download": "events-csv"}
+def events(request: HttpRequest) -> HttpResponse:
+    context = list_context(request, EventFilter, EventTable, Event.objects.all())
+    return render(request, "list.html", context | {"title": "Events", "formats": _FORMATS})
 
 
-def events_csv(request: HttpRequest) -> HttpResponseBase:
-    return csv_download(
-        exports.events_csv(filtered(request, EventFilter, Event.objects.all())), "events.csv"
-    )
-
-
-def event(request: HttpRequest, code: str) -> HttpResponse:
+def event(request: HttpRequest, code: str) -> HttpResponseBase:
     if "\0" in code:  # PostgreSQL cannot even be asked
         raise Http404
     found = get_object_or_404(
@@ -37,40 +36,60 @@ def event(request: HttpRequest, code: str) -> HttpResponse:
     )
     if found.code != code:
         return redirect(found)
-    preferred = list(
-        RecordingTable.rows_of(found.recordings.filter(is_preferred=True))[:MOST_MARKERS]
-    )
+    recordings = recordings_for(request).filter(event=found)
+    preferred = list(RecordingTable.rows_of(recordings.filter(is_preferred=True))[:MOST_MARKERS])
     rupture = getattr(found, "rupture", None)
-    runs = Run.objects.filter(pk__in=found.run_inputs.values("run"), superseded_by=None)
+    runs = runs_for(request).filter(pk__in=found.run_inputs.values("run"), superseded_by=None)
     bases = {recording.distance_basis for recording in preferred} - {""}
     names = named_models.model_names(with_simulated=found.is_simulated)
     name = request.GET["model"] if request.GET.get("model") in names else _USUAL_MODEL
     model = named_models.model_of(named_models.model_input(name))
+    figures = motion_against_distance(found, preferred, model)
     context = {
         "event": found,
         "rupture": rupture,
         "distance_bases": sorted(Recording.DistanceBasis(basis).label for basis in bases),
         "map": map_data(
-            [found], map(recording_marker, preferred), rupture.outlines if rupture else ()
+            event_markers(Event.objects.filter(pk=found.pk)),
+            map(recording_marker, preferred),
+            rupture.outlines if rupture else (),
         ),
-        "figures": motion_against_distance(found, preferred, model),
+        "figures": figures,
         "models": names,
         "model": model,
         "recordings": paged(
-            request,
-            RecordingTable,
-            found.recordings.all(),
-            exclude=("event", "magnitude"),
-            order_by="rjb_km",
+            request, RecordingTable, recordings, exclude=("event", "magnitude"), order_by="rjb_km"
         ),
-        "runs": RunTable.rows_of(runs)[:_MOST_RUNS],
+        "results": event_results(found, runs),
+        "runs": runs.light()[:_MOST_RUNS],
         "analyses": [
             analysis for analysis in all_analyses() if preferred and analysis.event_count == 1
         ],
     }
-    return render(request, "event.html", context)
+    return page_with_figures(request, "event.html", context, figures)
 
 
+def mechanisms(request: HttpRequest) -> HttpResponse:
+    with_one = Event.objects.filter(mechanisms__is_preferred=True)
+    context: dict[str, Any] = list_context(request, EventFilter, EventTable, with_one)
+    of_any_class = request.GET.copy()
+    of_any_class.pop("faulting_class", None)
+    preferred = (
+        FocalMechanism.objects.filter(
+            is_preferred=True, event__in=EventFilter(of_any_class, Event.objects.all()).qs
+        )
+        if context["search"].is_valid()
+        else FocalMechanism.objects.none()
+    )
+    counts = dict(preferred.order_by().values_list("faulting_class").annotate(Count("pk")))
+    return render(
+        request,
+        "mechanisms.html",
+        context | {"classes": {name: counts.get(name, 0) for name in FAULTING_CLASSES}},
+    )
+
+
+@cache_control(private=True, max_age=3600)
 def beachball(request: HttpRequest, pk: int) -> HttpResponse:
     plane = get_object_or_404(FocalMechanism, pk=pk).plane
     if plane is None:

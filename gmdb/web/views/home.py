@@ -1,36 +1,54 @@
-from django.db.models import F
-from django.http import HttpRequest, HttpResponse
+from django.db import connection
+from django.db.models import Exists, F, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
-from gmdb.catalog.models import Event, Recording, Station
-from gmdb.runs.models import Run, State
-from gmdb.web.maps import MOST_MARKERS, latest_layers, map_data, station_marker
-from gmdb.web.tables import EventTable, RunTable
+from gmdb.catalog.models import Event, Station
+from gmdb.runs import health as checks
+from gmdb.runs.models import State
+from gmdb.web.maps import MOST_MARKERS, event_markers, latest_layers, map_data, station_markers
+from gmdb.web.tables import EventTable
+from gmdb.web.views.common import recordings_for, runs_for
 
 _RECENT = 6
+_MOST_COUNTED = 100_000
 
 
 def home(request: HttpRequest) -> HttpResponse:
-    located = Event.objects.exclude(latitude=None).order_by(F("magnitude").desc(nulls_last=True))
-    stations = Station.objects.exclude(latitude=None).select_related("network")
-    recorded = Event.objects.filter(pk__in=Recording.objects.values("event")).order_by(
-        F("time").desc(nulls_last=True)
-    )
-    results = Run.objects.filter(superseded_by=None, state=State.SUCCEEDED)
+    recordings, runs = recordings_for(request), runs_for(request)
+    recorded = Event.objects.filter(Exists(recordings.filter(event=OuterRef("pk"))))
+    results = runs.filter(superseded_by=None, state=State.SUCCEEDED)
+    events, stations = Event.objects.all(), Station.objects.all()
+    everything = {"events": events, "stations": stations, "recordings": recordings, "runs": runs}
     context = {
-        "counts": {
-            "events": Event.objects.count(),
-            "stations": Station.objects.count(),
-            "recordings": Recording.objects.count(),
-            "runs": Run.objects.count(),
-        },
+        "counts": {name: _count(rows) for name, rows in everything.items()},
         "map": map_data(
-            located[:MOST_MARKERS],
-            map(station_marker, stations[:MOST_MARKERS]),
-            layers=latest_layers(results),
+            event_markers(events), station_markers(stations), layers=latest_layers(results)
         ),
         "most_markers": MOST_MARKERS,
-        "events": EventTable.rows_of(recorded)[:_RECENT],
-        "runs": RunTable.rows_of(results)[:_RECENT],
+        "events": EventTable.rows_of(recorded.order_by(F("time").desc(nulls_last=True), "pk"))[
+            :_RECENT
+        ],
+        "runs": results.light()[:_RECENT],
     }
     return render(request, "home.html", context)
+
+
+def _count(rows: QuerySet) -> str:
+    """Of a large table, PostgreSQL's own estimate."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT reltuples FROM pg_class WHERE oid = %s::regclass",
+                [rows.model._meta.db_table],
+            )
+            if (estimate := cursor.fetchone()[0]) > _MOST_COUNTED:
+                return f"about {round(estimate, -3):,.0f}"
+    return f"{rows.count():,}"
+
+
+def health(request: HttpRequest) -> JsonResponse:
+    """The status is about serving pages; ``jobs`` says whether background work moves too."""
+    found = checks.services()
+    document = found | {"jobs": found["database"] and checks.jobs_move()}
+    return JsonResponse(document, status=200 if all(found.values()) else 503)

@@ -1,40 +1,66 @@
-"""What the list pages and their downloads share."""
+"""What the list pages share."""
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
-from django.core.exceptions import BadRequest
+from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.http import HttpRequest, StreamingHttpResponse
-from django.utils.http import content_disposition_header
-from django_filters.views import FilterView
-from django_tables2 import RequestConfig, SingleTableMixin, Table
-
-from gmdb.catalog.filters import describe_errors
+from django.http import HttpRequest
+from django_tables2 import RequestConfig, Table
 
 ROWS_A_PAGE = 50
+MOST_COUNTED = 10_000
+_LAST_PAGE = 2000
 
 
-class FilteredList(SingleTableMixin, FilterView):
-    template_name = "list.html"
-    table_pagination = {"per_page": ROWS_A_PAGE}
+class _CappedPaginator(Paginator):
+    """Counts only so far ahead, since counting a million rows takes longer than showing fifty."""
 
-    def get_table_data(self) -> QuerySet:
-        return self.table_class.rows_of(self.object_list)
+    def __init__(self, rows: Any, per_page: int, cap: int) -> None:
+        super().__init__(rows, per_page)
+        self.cap, self._selected = cap, rows.data.data
+
+    @cached_property
+    def count(self) -> int:
+        return self._selected.order_by().values("pk")[: self.cap + 1].count()
+
+    @property
+    def count_text(self) -> str:
+        return f"over {self.cap:,}" if self.count > self.cap else f"{self.count:,}"
 
 
 def paged(request: HttpRequest, table_class: Any, rows: QuerySet, **options: Any) -> Table:
-    table = table_class(table_class.rows_of(rows), **options)
-    return RequestConfig(request, {"per_page": ROWS_A_PAGE}).configure(table)
+    table, asked = table_class(table_class.rows_of(rows), **options), request.GET.get("page", "")
+    RequestConfig(request, paginate=False).configure(table)
+    number = min(int(asked[:9]), _LAST_PAGE) if asked.isdecimal() else 1
+    table.paginator = _CappedPaginator(
+        table.rows, ROWS_A_PAGE, max(MOST_COUNTED, (number + 1) * ROWS_A_PAGE)
+    )
+    table.page = table.paginator.get_page(max(number, 1))
+    return table
 
 
-def filtered(request: HttpRequest, filter_class: Any, rows: QuerySet) -> QuerySet:
-    chosen = filter_class(request.GET, rows)
-    if not chosen.is_valid():
-        raise BadRequest(describe_errors(chosen.form))
-    return chosen.qs
+def list_context(
+    request: HttpRequest, filter_class: Any, table_class: Any, rows: QuerySet
+) -> dict[str, Any]:
+    """``query`` holds the filters that are set, and nothing else."""
+    search = filter_class(request.GET, rows)
+    selected = search.qs if search.is_valid() else rows.none()
+    return {
+        "search": search,
+        "selected": selected,
+        "table": paged(request, table_class, selected),
+        "query": search_query(request, filter_class),
+    }
 
 
-def csv_download(lines: Iterator[str], file_name: str) -> StreamingHttpResponse:
-    headers = {"Content-Disposition": content_disposition_header(True, file_name)}
-    return StreamingHttpResponse(lines, content_type="text/csv; charset=utf-8", headers=headers)
+def search_query(request: HttpRequest, filter_class: Any) -> str:
+    return urlencode(
+        [
+            (name, text)
+            for name in filter_class.base_filters
+            for text in request.GET.getlist(name)
+            if text
+        ]
+    )

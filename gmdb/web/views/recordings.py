@@ -1,19 +1,16 @@
 from typing import Any
 
-from django.core.exceptions import BadRequest
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404
 from django.views.decorators.gzip import gzip_page
 
-from gmdb.catalog import exports
-from gmdb.catalog.filters import RecordingFilter
-from gmdb.catalog.models import Measurement, Recording
+from gmdb.catalog.models import Measurement
 from gmdb.formats.columns import COMPONENTS, MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.runs import staleness
+from gmdb.runs.results import plain
 from gmdb.web import charts
-from gmdb.web.tables import RecordingTable
-from gmdb.web.traces import FRAMES, QUANTITIES, processed_traces, raw_traces
-from gmdb.web.views.lists import FilteredList, csv_download, filtered
+from gmdb.web.traces import FRAMES, QUANTITIES, processed_traces, raw_traces, traces_figure
+from gmdb.web.views.common import figure_download, page_with_figures, recordings_for
 
 _HEADINGS = {
     "pga_g": "PGA, g",
@@ -28,23 +25,10 @@ _HEADINGS = {
 }
 
 
-class RecordingList(FilteredList):
-    queryset = Recording.objects.all()
-    table_class, filterset_class = RecordingTable, RecordingFilter
-    extra_context = {"title": "Recordings", "download": "flatfile", "download_label": "Flatfile"}
-
-
-def flatfile(request: HttpRequest) -> HttpResponseBase:
-    component = request.GET.get("component", "").lower()
-    if component and component not in COMPONENTS:
-        raise BadRequest(f"component must be one of: {', '.join(COMPONENTS)}.")
-    recordings = filtered(request, RecordingFilter, Recording.objects.all())
-    options = exports.FlatfileOptions(component, all_instruments="recording" in request.GET)
-    return csv_download(exports.flatfile_csv(recordings, options), "flatfile.csv")
-
-
-def recording(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Recording.objects.select_related("event", "station__network"), pk=pk)
+def recording(request: HttpRequest, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(
+        recordings_for(request).select_related("event", "station__network"), pk=pk
+    )
     processing = found.processing
     order = list(COMPONENTS)
     measurements = sorted(
@@ -52,6 +36,9 @@ def recording(request: HttpRequest, pk: int) -> HttpResponse:
         key=lambda m: (m.provenance, order.index(m.component)),
     )
     measured = {m.component for m in measurements if m.processing_id}
+    figures = charts.response_spectra(measurements) + charts.fourier_spectra(
+        measurements, processing
+    )
     context = {
         "recording": found,
         "processing": processing,
@@ -66,14 +53,15 @@ def recording(request: HttpRequest, pk: int) -> HttpResponse:
         ],
         "measures": _measures_table(measurements),
         "sources": sorted({m.source for m in measurements if m.source}),
-        "figures": charts.response_spectra(measurements)
-        + charts.fourier_spectra(measurements, processing),
-        "others": Recording.objects.filter(event=found.event, station=found.station).exclude(pk=pk),
+        "figures": figures,
+        "others": recordings_for(request)
+        .filter(event=found.event, station=found.station)
+        .exclude(pk=pk),
         "history": found.processings.filter(is_current=False)
         .order_by("-pk")
         .only("run", "created_at", "recording"),
     }
-    return render(request, "recording.html", context)
+    return page_with_figures(request, "recording.html", context, figures)
 
 
 def _measures_table(measurements: list[Measurement]) -> dict[str, Any]:
@@ -96,15 +84,20 @@ def _measures_table(measurements: list[Measurement]) -> dict[str, Any]:
 
 
 @gzip_page
-def traces(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Recording, pk=pk)
+def traces(request: HttpRequest, pk: int, file_format: str) -> HttpResponseBase:
+    found = get_object_or_404(recordings_for(request), pk=pk)
     quantity, frame = (
         request.GET.get("quantity", "acceleration"),
         request.GET.get("frame", "recorded"),
     )
-    processing = found.processing
+    processing, in_full = found.processing, file_format == "csv"
     if quantity == "raw" and found.segments.exists():
-        return JsonResponse(raw_traces(found, processing))
-    if quantity in QUANTITIES and frame in FRAMES and processing and processing.traces:
-        return JsonResponse(processed_traces(found, processing, quantity, frame))
-    raise Http404("This recording has no such traces.")
+        document = raw_traces(found, processing, in_full)
+    elif quantity in QUANTITIES and frame in FRAMES and processing and processing.traces:
+        document = processed_traces(found, processing, quantity, frame, in_full)
+    else:
+        raise Http404("This recording has no such traces.")
+    if file_format == "json":
+        return JsonResponse(document)
+    figure = plain(traces_figure(document, f"{found}: {quantity}", is_spread=not in_full))
+    return figure_download(figure, file_format, f"recording-{pk}")

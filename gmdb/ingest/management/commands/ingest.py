@@ -60,6 +60,7 @@ def _document(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
     counts = Counter(entry.status for entry in outcome.files)
     return {
         "dry_run": dry_run,
+        "change": outcome.change_id,
         "counts": {
             status: counts[status] for status in ("stored", "unchanged", "waiting", "refused")
         },

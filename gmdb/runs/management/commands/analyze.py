@@ -4,14 +4,13 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from gmdb.catalog.filters import RecordingFilter
 from gmdb.runs.documents import as_json, result_files, run_document, run_text
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import State
-from gmdb.runs.parameters import declared_fields
+from gmdb.runs.parameters import describe_analysis
 from gmdb.runs.registry import LaunchError, all_analyses, get_analysis
 from gmdb.runs.results import readable
-from gmdb.runs.terminal import JobCommand
+from gmdb.runs.terminal import JobCommand, add_selection_arguments, pairs, selection_of
 
 
 class Command(JobCommand):
@@ -22,19 +21,14 @@ class Command(JobCommand):
         parser.add_argument(
             "--list", action="store_true", help="list analyses with their parameters"
         )
-        for option, metavar, text in (
-            ("--event", "ID", "select an event"),
-            ("--station", "NET.STA", "select a station"),
-            (
-                "--where",
-                "KEY=VALUE",
-                f"select by {', '.join(list(RecordingFilter.base_filters)[2:])}",
-            ),
-            ("--set", "KEY=VALUE", "set a parameter"),
-        ):
-            parser.add_argument(
-                option, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
-            )
+        add_selection_arguments(parser)
+        parser.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="set a parameter; repeatable",
+        )
         parser.add_argument("--seed", type=int, default=0, help="of the random numbers")
         parser.add_argument(
             "--save", type=Path, metavar="FOLDER", help="write its tables, figures and files there"
@@ -48,12 +42,9 @@ class Command(JobCommand):
                 return
             if not options["name"]:
                 raise LaunchError("Name an analysis; --list shows them.")
-            selection: dict[str, Any] = _pairs(options["where"])
-            if unknown := selection.keys() - RecordingFilter.base_filters.keys():
-                raise LaunchError(f"--where has no key {', '.join(unknown)}; see --help.")
-            selection |= {name: options[name] for name in ("event", "station") if options[name]}
+            selection = selection_of(options)
             run = create_run(
-                options["name"], selection, _pairs(options["set"]), seed=options["seed"]
+                options["name"], selection, pairs(options["set"]), seed=options["seed"]
             )
         except LaunchError as error:
             if options["json"]:
@@ -76,22 +67,7 @@ class Command(JobCommand):
                 ) from error
 
     def _list(self, name: str | None) -> None:
-        listing: list[dict[str, Any]] = [
-            {
-                "name": analysis.name,
-                "description": analysis.description,
-                "events": analysis.event_count,
-                "parameters": [
-                    {
-                        "name": field.name,
-                        "default": analysis.defaults()[field.name],
-                        **field.metadata,
-                    }
-                    for field in declared_fields(analysis)
-                ],
-            }
-            for analysis in ([get_analysis(name)] if name else all_analyses())
-        ]
+        listing = list(map(describe_analysis, [get_analysis(name)] if name else all_analyses()))
         if self.options["json"]:
             self.stdout.write(as_json(listing))
             return
@@ -101,10 +77,3 @@ class Command(JobCommand):
                 setting = f"{parameter['name']}={readable(parameter['default'], 6)}"
                 self.stdout.write(f"  {setting:<30} {parameter['description']}")
             self.stdout.write("")
-
-
-def _pairs(texts: list[str]) -> dict[str, str]:
-    for text in texts:
-        if "=" not in text:
-            raise LaunchError(f"'{text}' is not KEY=VALUE.")
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}

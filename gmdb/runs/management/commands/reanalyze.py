@@ -3,10 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from gmdb.runs import jobs, staleness
+from gmdb.runs import jobs, reanalysis, staleness
 from gmdb.runs.documents import as_json
-from gmdb.runs.models import State
-from gmdb.runs.registry import LaunchError
 from gmdb.runs.terminal import JobCommand
 
 _MOST_REASONS = 5
@@ -19,31 +17,30 @@ class Command(JobCommand):
         parser.add_argument(
             "--dry-run", action="store_true", help="only say what is stale, and why"
         )
+        parser.add_argument(
+            "--thorough",
+            action="store_true",
+            help="read everything again, not only what history says was edited",
+        )
         parser.add_argument("--json", action="store_true", help="print one JSON document")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        entries, refreshes = [], []
-        for run, changes in staleness.stale_runs():
-            entry: dict[str, Any] = {
-                "run": run.pk,
-                "analysis": run.analysis,
-                "reasons": staleness.reasons(changes),
-            }
-            entry |= {"new_run": None, "error": None}
-            entries.append(entry)
-            if options["dry_run"]:
-                continue
-            try:
-                refresh = staleness.create_refresh(run, changes)
-            except LaunchError as error:
-                entry["error"] = str(error)
-                continue
-            jobs.run_now(refresh, self.show_progress)
-            refreshes.append(refresh)
-            entry |= {
-                "new_run": refresh.pk,
-                "error": refresh.error if refresh.state == State.FAILED else None,
-            }
+        entries = []
+        refreshes = [] if options["dry_run"] else reanalysis.runs_for_unprocessed()
+        for first in refreshes:
+            jobs.run_now(first, self.show_progress)
+        for depth in reanalysis.depths():
+            for run, changes in reanalysis.stale_runs(depth, options["thorough"]):
+                entry: dict[str, Any] = {
+                    "run": run.pk,
+                    "analysis": run.analysis,
+                    "reasons": staleness.reasons(changes),
+                }
+                entries.append(entry := entry | {"new_run": None, "error": None})
+                if not options["dry_run"]:
+                    refreshes.append(refresh := reanalysis.create_refresh(run, changes))
+                    jobs.run_to_end(refresh, self.show_progress)
+                    entry["new_run"], entry["error"] = refresh.pk, refresh.error or None
 
         # Last, since most of them are stale results that have just been recomputed anyway.
         for follow_up in [job for refresh in refreshes for job in refresh.follow_ups()]:

@@ -4,10 +4,12 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from gmdb.runs.lifeline import add_lifeline_argument, stop_with_parent
+from gmdb.runs.models import Schedule
+from gmdb.runs.schedules import tell_beat
 
 
 class Command(BaseCommand):
-    help = "Run Celery beat, which recovers jobs whose message or worker was lost. Run only one."
+    help = "Run Celery beat, which fires schedules and recovers lost jobs. Run only one."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -17,4 +19,6 @@ class Command(BaseCommand):
         from gmdb.celery import app
 
         stop_with_parent(options)
+        for schedule in Schedule.objects.all():  # the queues' names may have changed
+            tell_beat(schedule)
         app.start(["--quiet", "beat"])

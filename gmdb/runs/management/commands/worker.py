@@ -5,7 +5,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from gmdb.runs.lifeline import add_lifeline_argument, stop_with_parent
+from gmdb.runs.lifeline import Companion, add_lifeline_argument, stop_with_parent
+from gmdb.runs.models import Lane
 
 
 class Command(BaseCommand):
@@ -16,6 +17,10 @@ class Command(BaseCommand):
         parser.add_argument(
             "--concurrency", type=int, default=min(os.cpu_count() or 1, 4), help="jobs at once"
         )
+        parser.add_argument("--uploads-only", action="store_true", help="take no other jobs")
+        parser.add_argument(
+            "--no-upload-lane", action="store_true", help="keep no process free for uploads"
+        )
         add_lifeline_argument(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -24,9 +29,14 @@ class Command(BaseCommand):
         stop_with_parent(options)
         # Forking is missing on Windows, and unsafe on macOS once system frameworks are loaded.
         pool = "prefork" if sys.platform == "linux" else "solo"
+        lanes = [Lane.UPLOADS] if options["uploads_only"] else list(Lane)
+        if not options["uploads_only"] and not options["no_upload_lane"]:
+            # However long the other jobs take, an upload and the scheduler's ticks find it free.
+            Companion("worker", "--uploads-only", "--concurrency", "1")
         app.start(
             [
                 *("--quiet", "worker", f"--pool={pool}", f"--concurrency={options['concurrency']}"),
                 *("--without-mingle", "--without-gossip", "--without-heartbeat"),
+                f"--queues={','.join(lane.queue for lane in lanes)}",
             ]
         )

@@ -1,41 +1,17 @@
 import signal
-import subprocess
 import sys
-import threading
 import time
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError
 from django.db import connection
 
-_MAX_UPLOAD_BYTES = 4 * 2**30
+from gmdb.runs.lifeline import Companion
+
 _STOP_WITHIN_S = 10
-_RESTART_AFTER_S = 2
-
-
-class _Companion:
-    """A child process, started again if it dies."""
-
-    def __init__(self, command: str) -> None:
-        self.arguments = [sys.executable, "-m", "gmdb", command, "--lifeline"]
-        self.stopping = threading.Event()
-        self.process = self._start()
-        threading.Thread(target=self._keep_alive, daemon=True).start()
-
-    def _start(self) -> subprocess.Popen[bytes]:
-        # In a session of its own, so that Ctrl-C reaches only this process, which then stops it.
-        return subprocess.Popen(self.arguments, stdin=subprocess.PIPE, start_new_session=True)
-
-    def _keep_alive(self) -> None:
-        while not self.stopping.wait(_RESTART_AFTER_S):
-            if self.process.poll() is not None:
-                self.process = self._start()
-
-    def stop(self) -> None:
-        self.stopping.set()
-        self.process.terminate()
 
 
 class Command(BaseCommand):
@@ -55,13 +31,23 @@ class Command(BaseCommand):
         from gmdb.wsgi import application
 
         host, port = options["host"], options["port"]
+        proxy = (
+            {
+                "trusted_proxy": settings.GMDB_PROXY,
+                "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto",
+            }
+            if settings.GMDB_PROXY
+            else {}
+        )
         try:
             server = create_server(
                 application,
                 host=host,
                 port=port,
                 threads=8,
-                max_request_body_size=_MAX_UPLOAD_BYTES,
+                max_request_body_size=settings.GMDB_UPLOAD_MB * 2**20,
+                connection_limit=500,
+                **proxy,
             )
         except (OSError, OverflowError, ValueError) as error:
             raise CommandError(
@@ -77,7 +63,7 @@ class Command(BaseCommand):
         connection.close()
 
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-        companions = [] if options["web_only"] else [_Companion("worker"), _Companion("scheduler")]
+        companions = [] if options["web_only"] else [Companion("worker"), Companion("scheduler")]
         try:
             server.run()
         finally:

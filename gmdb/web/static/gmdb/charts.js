@@ -45,7 +45,7 @@ function traces(series) {
     case "thin":
       return { ...shared, mode: "lines", line: { color, width: 1 }, opacity: 0.5 };
     case "cloud":
-      return { ...shared, mode: "markers", marker: { color, size: 4, opacity: 0.3 }, hoverinfo: "skip", hovertemplate: null };
+      return { ...shared, mode: "markers", marker: { color, size: 4, opacity: 0.3 }, ...(series.names ? {} : { hoverinfo: "skip", hovertemplate: null }) };
     default:
       return { ...shared, mode: "lines", line: { color, width: series.style === "dashed" ? 1.4 : 1.9, dash: series.style === "dashed" ? "dash" : "solid" } };
   }
@@ -75,6 +75,8 @@ function axis(wanted, values) {
   }
   return layout;
 }
+
+export const logAxis = (label, values) => axis({ label, log: true }, values);
 
 function draw(element) {
   const figure = JSON.parse(element.querySelector("script").textContent);

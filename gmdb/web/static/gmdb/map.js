@@ -1,5 +1,6 @@
 // Draws the data of gmdb/web/maps.py on a bundled Natural Earth base map.
 import { symbols } from "./map-layers.js";
+import { addSearch } from "./map-search.js";
 
 const SHAKING = [[0.003, "#fff7bc"], [0.01, "#fee391"], [0.03, "#fec44f"], [0.1, "#fe9929"], [0.3, "#cc4c02"], [Infinity, "#662506"]];
 const GRID_STEPS_DEG = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60];
@@ -102,6 +103,7 @@ for (const element of document.querySelectorAll(".map")) {
   if (data.tiles.url) L.tileLayer(data.tiles.url, { attribution: data.tiles.attribution }).addTo(map);
   else addBaseMap(map, element.dataset.baseMap).then(() => (element.dataset.drawn = "yes"));
   addGraticule(map);
+  if (element.dataset.searchForm) addSearch(map, document.getElementById(element.dataset.searchForm), at);
 
   const link = (marker, place, group = map) => {
     const label = Object.assign(document.createElement("span"), { textContent: place.label });

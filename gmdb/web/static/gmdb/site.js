@@ -1,4 +1,4 @@
-// Sortable result tables, and pages that follow a job until it finishes.
+// What every page may need: sortable tables, following a job, keys and small form helpers.
 
 for (const table of document.querySelectorAll("table.sortable")) {
   const headings = [...table.tHead.rows[0].cells];
@@ -32,3 +32,35 @@ async function follow(panel) {
   setTimeout(follow, 700, panel);
 }
 document.querySelectorAll("[data-status-url]").forEach(follow);
+
+// A key presses the link or button that names it.
+document.addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || event.target.matches("input, select, textarea")) return;
+  [...document.querySelectorAll("[data-key]")].find((control) => control.dataset.key === event.key.toLowerCase())?.click();
+});
+
+// Parts of a form that matter only for one choice.
+for (const part of document.querySelectorAll("[data-shown-for]")) {
+  const [name, start] = part.dataset.shownFor.split("=");
+  const choice = part.closest("form").elements[name];
+  const update = () => (part.hidden = !choice.value.startsWith(start));
+  choice.addEventListener("change", update);
+  update();
+}
+
+for (const toggle of document.querySelectorAll("[data-toggles-group]")) {
+  toggle.addEventListener("change", () => toggle.closest("fieldset").querySelectorAll("input").forEach((box) => (box.checked = toggle.checked)));
+}
+
+// Empty filters stay out of the address, which is what people share.
+document.querySelector("#filters")?.addEventListener("formdata", ({ formData }) => {
+  for (const [name, value] of [...formData]) if (value === "") formData.delete(name);
+});
+
+for (const name of ["click", "keydown"]) {
+  document.addEventListener(name, (event) => {
+    for (const menu of document.querySelectorAll(".menu[open]")) {
+      if (name === "click" ? !menu.contains(event.target) : event.key === "Escape") menu.open = false;
+    }
+  });
+}

@@ -21,6 +21,7 @@ async function draw() {
   const chosen = new URLSearchParams(new FormData(controls));
   const raw = chosen.get("quantity") === "raw";
   if (controls.frame) controls.frame.style.visibility = raw ? "hidden" : "";
+  for (const link of document.querySelectorAll("#trace-downloads a")) link.search = chosen;
   const response = await fetch(`${plot.dataset.url}?${chosen}`);
   if (!response.ok) return plot.replaceChildren("The traces could not be loaded.");
   const { axis, windows, rows } = await response.json();

@@ -1,0 +1,1 @@
+"""Roles, tokens, and who may reach the site at all."""

@@ -1,0 +1,1 @@
+"""Backups, checks of stored files, and the bundles of pinned runs."""

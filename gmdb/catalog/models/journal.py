@@ -1,0 +1,62 @@
+"""Collects edits under the change that is being made."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from gmdb.catalog.models.history import Change, Edit
+
+
+@dataclass
+class _Open:
+    change: Change
+    waiting: list[Edit] | None = None
+
+
+_OPEN: ContextVar[_Open | None] = ContextVar("change", default=None)
+
+
+@contextmanager
+def changing(description: str, user: Any = None) -> Iterator[Change]:
+    """Edits made inside belong to one change, which is stored with the first of them.
+
+    Save it beforehand if a transaction inside may be rolled back while later ones go on.
+    """
+    user = user if user and user.is_authenticated else None
+    change = Change(description=description, user=user, author=user.get_username() if user else "")
+    token = _OPEN.set(_Open(change))
+    try:
+        yield change
+    finally:
+        _OPEN.reset(token)
+
+
+@contextmanager
+def batched() -> Iterator[None]:
+    """Store the edits together at the end. Use it inside a transaction, and `changing`."""
+    current = _OPEN.get()
+    assert current
+    current.waiting = []
+    try:
+        yield
+        _store(current.change, current.waiting)
+    finally:
+        current.waiting = None
+
+
+def note(edits: list[Edit]) -> None:
+    current = _OPEN.get() or _Open(Change(description="Edited by a program"))
+    if current.waiting is None:
+        _store(current.change, edits)
+    else:
+        current.waiting += edits
+
+
+def _store(change: Change, edits: list[Edit]) -> None:
+    if edits and change.pk is None:
+        change.save()
+    for edit in edits:
+        edit.change = change
+    Edit.objects.bulk_create(edits, batch_size=1000)

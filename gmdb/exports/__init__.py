@@ -1,0 +1,1 @@
+"""The catalog as files that other programs read. Everything is streamed."""

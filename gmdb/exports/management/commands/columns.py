@@ -1,0 +1,51 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import BaseCommand
+
+from gmdb.formats import columns
+from gmdb.formats.mapping import TEMPLATES, template_csv
+
+_GROUPS = {
+    "Event": columns.EVENT_COLUMNS,
+    "Moment tensor (import only; r-θ-φ or north-east-down)": columns.TENSOR_COLUMNS,
+    "Station": columns.STATION_COLUMNS,
+    "Recording": columns.RECORDING_COLUMNS + columns.GEOMETRY_COLUMNS,
+    "Intensity measures": columns.MEASURE_COLUMNS,
+    "Direct S wave (exported with the transverse component)": columns.S_WAVE_COLUMNS,
+    "Band amplitudes (import only)": columns.AMPLITUDE_COLUMNS + columns.BAND_COLUMNS,
+    "Status (flags and decisions carry over on import)": columns.STATUS_COLUMNS,
+}
+
+
+class Command(BaseCommand):
+    help = "List the columns that tables may have, as Markdown."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--template", choices=TEMPLATES, help="write a CSV to fill in instead")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if options["template"]:
+            self.stdout.write("".join(template_csv(options["template"])))
+            return
+        lines = ["# Table columns", "", "This page is the output of `gmdb columns`."]
+        for title, group in _GROUPS.items():
+            lines += [
+                "",
+                f"## {title}",
+                "",
+                "| Column | Meaning | Values | Also read as |",
+                "|---|---|---|---|",
+            ]
+            lines += map(_row, group)
+        self.stdout.write("\n".join(lines))
+
+
+def _row(column: columns.Column) -> str:
+    low, high = (bound / column.scale for bound in column.bounds)
+    values = ", ".join(dict.fromkeys(column.choices.values()))
+    if high < float("inf"):
+        values = f"{low:g} to {high:g}"
+    aliases = ", ".join(f"`{alias}`" for alias in column.aliases if alias != column.name)
+    return f"| `{column.name}` | {column.help} | {values} | {aliases} |"

@@ -1,0 +1,17 @@
+from gmdb.runs.models.jobs import Job, Lane, State
+from gmdb.runs.models.runs import Part, Run, RunInput, SavedSelection, Sweep, fact
+from gmdb.runs.models.schedules import Schedule, Tick
+
+__all__ = [
+    "Job",
+    "Lane",
+    "Part",
+    "Run",
+    "RunInput",
+    "SavedSelection",
+    "Schedule",
+    "State",
+    "Sweep",
+    "Tick",
+    "fact",
+]
