@@ -14,8 +14,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "heavy: slow, and tells nothing more on a second database")
+def pytest_collection_modifyitems(items):
+    """The longest first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("live"))
 
 
 @pytest.fixture(scope="session")

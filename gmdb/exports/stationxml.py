@@ -15,6 +15,7 @@ from gmdb.catalog import samples
 from gmdb.catalog.models import Channel, Recording, Segment, Station
 from gmdb.exports.containers import xml_safe
 from gmdb.formats.csv_writing import iso_time
+from gmdb.formats.stationxml import NO_ELEVATION_COMMENT
 
 _NAMESPACE = "http://www.fdsn.org/xml/station/1"
 Listing = Iterable[tuple[Station, list[Channel]]]  # in the order of their networks
@@ -124,6 +125,8 @@ def _station(station: Station, channels: list[Channel]) -> Any:
     place = _numbers(
         Latitude=station.latitude, Longitude=station.longitude, Elevation=station.elevation_m or 0
     )
+    if station.elevation_m is None:
+        place.insert(0, E.Comment(E.Value(NO_ELEVATION_COMMENT)))
     return E.Station(
         *place,
         E.Site(E.Name(xml_safe(station.name))),

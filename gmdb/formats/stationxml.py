@@ -15,6 +15,8 @@ from gmdb.formats.contents import (
 )
 from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime, to_float
 
+NO_ELEVATION_COMMENT = "The elevation is unknown."  # the schema insists on a number
+
 
 def read(path: Path, options: ReadOptions) -> Contents:
     from obspy import read_inventory
@@ -43,7 +45,9 @@ def stations_of(inventory: Any) -> list[StationData]:
             name=(source.site.name if source.site else None) or "",
             latitude=to_float(source.latitude),
             longitude=to_float(source.longitude),
-            elevation_m=to_float(source.elevation),
+            elevation_m=None
+            if any(c.value == NO_ELEVATION_COMMENT for c in source.comments)
+            else to_float(source.elevation),
             channels=earlier + [_channel(channel) for channel in source],
         )
     return list(stations.values())

@@ -21,7 +21,9 @@ def centre(files, monkeypatch):
     """``failures`` maps a word of a request to the statuses that it gets before an answer."""
     origin = quakeml.Origin(time=synthetic.ORIGIN, latitude=35, longitude=-117, depth=8000)
     event = quakeml.Event(
-        "smi:x/event?eventid=ci1", origins=[origin], magnitudes=[quakeml.Magnitude(mag=5)]
+        resource_id="smi:agency/event?eventid=ci1",
+        origins=[origin],
+        magnitudes=[quakeml.Magnitude(mag=5)],
     )
     quakeml.Catalog([event]).write(events := files.path(".xml"), "QUAKEML")
     inventories = [read_inventory(files.stationxml(f"XX.{code}..HN")) for code in CODES]

@@ -1,12 +1,6 @@
-"""Real gmdb processes, each installation in a folder and a database of its own."""
-
-import json
 import os
 import re
 import shutil
-import subprocess
-import sys
-import time
 import uuid
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -16,58 +10,7 @@ import pytest
 import redis
 
 from tests import services
-
-
-class Installation:
-    def __init__(self, home, **environment):
-        inherited = {
-            key: value
-            for key, value in os.environ.items()
-            if not key.startswith(("DJANGO_", "GMDB_"))
-        }
-        self.environment = (
-            inherited | {"GMDB_HOME": str(home), "DATABASE_URL": "", "REDIS_URL": ""} | environment
-        )
-        self.home, self.processes = home, []
-
-    def start(self, *arguments, **options):
-        command = [sys.executable, str(services.ROOT / "manage.py"), *map(str, arguments)]
-        self.processes.append(subprocess.Popen(command, env=self.environment, text=True, **options))
-        return self.processes[-1]
-
-    def run(self, *arguments, stdin="", status=0):
-        process = self.start(
-            *arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        )
-        output, errors = process.communicate(stdin, timeout=180)
-        assert process.returncode == status, errors
-        return output
-
-    def json(self, *arguments, status=0):
-        return json.loads(self.run(*arguments, "--json", status=status))
-
-    def serve(self, *arguments):
-        process = self.start("serve", "--port", "0", *arguments, stdout=subprocess.PIPE)
-        return re.search(r"http://[\d.:]+", process.stdout.readline())[0]
-
-    def stop(self):
-        for process in self.processes:
-            process.terminate()
-        for process in self.processes:
-            process.wait(60)
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.2)
-    return value
-
-
-@pytest.fixture
-def until():
-    return wait_until
+from tests.installations import Installation
 
 
 @pytest.fixture
@@ -96,11 +39,11 @@ def on_services(tmp_path_factory):
             REDIS_URL=services.REDIS_URL,
             GMDB_QUEUE=name,
         )
-        installation.queue_length = lambda: broker.llen(name)
         yield installation
         installation.stop()
         cursor.execute(f"DROP DATABASE {name} WITH (FORCE)")
-    broker.delete(name, f"_kombu.binding.{name}")
+    for key in broker.scan_iter(f"*{name}*"):
+        broker.delete(key)
 
 
 @pytest.fixture

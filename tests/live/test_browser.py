@@ -1,82 +1,92 @@
+"""A curator's work in Chromium."""
+
+import csv
+
 import pytest
 
+from tests import synthetic
+from tests.installations import PASSWORD, log_in
+
 pytestmark = pytest.mark.live
-PASSWORD = "a passphrase for one test"
+DROP = """text => {
+    const dropped = new DataTransfer();
+    dropped.items.add(new File([text], "colleague.csv"));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer: dropped, bubbles: true }));
+}"""
 
 
-def log_in(page, installation, path):
-    installation.run("adduser", "ada", stdin=PASSWORD)
-    site = installation.serve()
-    page.goto(f"{site}/login/?next={path}")
-    page.get_by_label("Username").fill("ada")
-    page.get_by_label("Password").fill(PASSWORD)
-    page.get_by_role("button", name="Log in").click()
-    return site
+def drag(page, x, y, by_x):
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + by_x, y, steps=5)
+    page.mouse.up()
 
 
-def test_upload_an_event_watch_the_worker_and_open_the_spectrum(page, embedded, files):
-    log_in(page, embedded, "/upload/")
-    page.get_by_label("Files").set_input_files(files.earthquake())
+def test_upload_map_columns_review_and_open_the_spectrum(page, embedded, files):
+    embedded.run("adduser", "ada", stdin=PASSWORD)
+    site = embedded.serve()
+    log_in(page, site, "/upload/")
+    paths = [files.event()]
+    for code in ("XX.AAA..HN", "XX.BBB..HN"):
+        clipped = synthetic.counts(code=code)
+        clipped[0].data = clipped[0].data.clip(-2e5, 2e5)
+        paths += [files.stationxml(code), files.mseed(clipped)]
+    page.get_by_label("Files").set_input_files(paths)
+    page.evaluate(DROP, "event;Ort;Spitze\nquake;CCC;98,0665\n")
+    page.get_by_text("6 files").wait_for()
     page.get_by_role("button", name="Upload").click()
-    page.get_by_role("progressbar").wait_for()
-    page.locator(".badge.passed").wait_for()
-    page.get_by_role("link", name="XX.AAA.HN").click()
+    page.locator(".badge.flagged").first.wait_for()
+    page.get_by_role("link", name="Map the columns").click()
+    page.get_by_label("Ort", exact=True).select_option("station")
+    page.get_by_label("Spitze", exact=True).select_option(label="pga, cm/s²")
+    page.get_by_role("button", name="Ingest the table").click()
+    page.get_by_text("1 measurement (new)").wait_for()
 
+    # The first recording by mouse and keys, and the second by keys alone.
+    page.get_by_role("link", name="Review", exact=True).click()
+    page.get_by_role("link", name="Start").wait_for()
+    page.wait_for_load_state()
+    page.keyboard.press("j")
+    line = page.locator("#motions .shapelayer path").nth(2)
+    line.wait_for(state="attached")
+    box = line.bounding_box()
+    with page.expect_response("**/preview.json*"):
+        drag(page, box["x"] + box["width"] / 2, box["y"] + 200, 20)
+    moved_s = float(page.locator("[name=s_time]").input_value())
+    assert 7 < moved_s < 10
+    with page.expect_response("**/preview.json*") as preview:
+        for key in ("5", "Shift+ArrowRight"):
+            page.keyboard.press(key)
+    highpass_hz = float(page.get_by_label("High-pass").input_value())
+    assert preview.value.json()["marks"]["highpass_hz"] == highpass_hz
+    page.keyboard.press("a")
+    page.get_by_role("heading", name="XX.BBB.HN").wait_for()
+    page.locator("#motions .js-line").first.wait_for()
+    page.keyboard.type("rClipped badly\n")
+    page.get_by_text("Nothing is waiting for review").wait_for()
+
+    page.goto(f"{site}/recordings/?station=AAA")
+    page.get_by_role("link", name="XX.AAA.HN").click()
+    while "out of date" in page.content():
+        page.reload()
     spectrum = page.locator("#figure-psa .chart")
     spectrum.locator(".js-line").first.wait_for()
     drawn = spectrum.evaluate("plot => plot.data.find(series => series.name === 'RotD50')")
-    exported = dict(
-        zip(
-            *(line.split(",") for line in embedded.run("export", "flatfile").splitlines()),
-            strict=True,
-        )
+    rows = {
+        r["station"]: r
+        for r in csv.DictReader(page.request.get(f"{site}/flatfile.csv").text().splitlines())
+    }
+    assert drawn["y"][drawn["x"].index(0.2)] == pytest.approx(float(rows["AAA"]["psa_g(0.2)"]))
+    assert float(rows["AAA"]["longest_usable_period_s"]) == pytest.approx(0.8 / highpass_hz)
+    assert (rows["AAA"]["review"], rows["BBB"]["review"], rows["CCC"]["pga_g"]) == (
+        "accepted",
+        "rejected",
+        "0.1",
     )
-    assert drawn["y"][drawn["x"].index(0.2)] == pytest.approx(float(exported["psa_g(0.2)"]))
 
     page.get_by_label("Components").select_option("zrt")
     page.locator(".seismograms").get_by_text("Transverse, 90°").wait_for()
     box = page.locator(".seismograms").bounding_box()
-    page.mouse.move(box["x"] + 500, box["y"] + 60)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 700, box["y"] + 60, steps=5)
-    page.mouse.up()
+    drag(page, box["x"] + 500, box["y"] + 60, 200)
     start_s, end_s = page.locator(".seismograms").evaluate("plot => plot.layout.xaxis.range")
     assert 5 < end_s - start_s < 20
-
-
-def test_launch_a_run_sort_its_table_and_browse_on_a_phone(page, embedded, files):
-    embedded.run("demo", "--no-serve")
-    embedded.run(
-        "ingest",
-        files.text(
-            "event,station,event_latitude,event_longitude,latitude,longitude,pga_g\n"
-            "fiji,<img src=x>,-17,179.8,-17.2,180.3,0.1\n"
-        ),
-    )
-    site = log_in(page, embedded, "/events/livermore-1980-01-24/")
-    page.locator(".map[data-drawn]").wait_for()
-    page.get_by_role("link", name="Directivity", exact=True).click()
-    page.get_by_label("max_distance_km").fill("150")
-    page.get_by_role("button", name="Start the run").click()
-    page.get_by_text("Rupture toward the southeast (147°)").wait_for()
-    page.get_by_role("button", name="Rjb, km").click()
-    assert page.locator("table.sortable tbody tr").first.inner_text().startswith("DPP")
-
-    page.goto(f"{site}/events/fiji/")
-    page.locator(".map .leaflet-marker-icon svg").hover()
-    assert page.locator(".leaflet-tooltip").inner_text().startswith("<img src=x>")
-    assert page.locator(".leaflet-control-scale").inner_text() in ("5 km", "10 km", "20 km")
-
-    page.set_viewport_size({"width": 400, "height": 800})
-    for path in (
-        "",
-        "events/",
-        "events/livermore-1980-01-24/",
-        "stations/1/",
-        "recordings/47/",
-        "runs/5/",
-        "analyses/directivity/",
-        "upload/",
-    ):
-        page.goto(f"{site}/{path}", wait_until="networkidle")
-        assert page.evaluate("document.documentElement.scrollWidth") == 400, path

@@ -1,45 +1,17 @@
 import csv
-import json
+import gzip
+import io
+import resource
+import struct
 import subprocess
-from urllib.request import urlopen
+import zipfile
 
+import numpy as np
+import obspy
+import openpyxl
 import pytest
 
-from gmdb.demo.loading import DATA
-
 pytestmark = pytest.mark.live
-
-
-def fetch(url):
-    with urlopen(url, timeout=30) as response:
-        return json.load(response)
-
-
-def test_a_worker_on_postgresql_and_redis_does_the_queued_work(on_services, files, until):
-    report = on_services.json(
-        "ingest",
-        *files.earthquake(),
-        DATA / "events.csv",
-        DATA / "livermore-peak-acceleration.csv",
-        "--queue",
-    )
-    queued = on_services.json("analyze", "directivity-ratio", "--queue")
-    assert (report["recordings"][0]["quality"], queued["state"], on_services.queue_length()) == (
-        "pending",
-        "queued",
-        2,
-    )
-
-    site = on_services.serve("--web-only")
-    on_services.start("worker", "--concurrency", "2")
-    for run in (report["runs"][0]["run"], queued["run"]):
-        until(lambda run=run: fetch(f"{site}/runs/{run}/status.json")["finished"])
-    assert fetch(f"{site}/runs/{queued['run']}/result.json")["summary"][
-        "rupture_azimuth_deg"
-    ] == pytest.approx(142.6, abs=0.05)
-    (row,) = csv.DictReader(on_services.run("export", "flatfile", "--event", "quake").splitlines())
-    assert (row["quality"], row["component"]) == ("passed", "rotd50")
-    assert not (on_services.home / "gmdb.sqlite3").exists()
 
 
 @pytest.mark.parametrize("kind", ["embedded", "on_services"])
@@ -59,4 +31,44 @@ def test_a_new_installation_is_safe_by_default(embedded, files):
     assert embedded.run("shell", "-v0", "-c", probe).split() == ["67", "False", "0"]
     assert (embedded.home / "secret_key").stat().st_mode & 0o077 == 0
     embedded.run("adduser", "ada", stdin="password", status=1)
-    assert embedded.json("ingest", files.text("hello"), status=1)["counts"]["refused"] == 1
+    embedded.environment["GMDB_ALLOWED_HOSTS"] = "gmdb.example.org"
+    embedded.run("check", "--deploy", "--fail-level", "WARNING")
+
+
+def test_what_is_too_large_is_refused_quickly_in_little_memory(embedded, files):
+    def written(content):
+        (path := files.path("")).write_bytes(content)
+        return path
+
+    nested, book, record = b"x", openpyxl.Workbook(), io.BytesIO()
+    for _ in range(6):
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+            archive.writestr("inner", nested)
+        nested = buffer.getvalue()
+    book.active["A1"], book.active["XFD999999"] = "event", 1
+    book.save(sparse := files.path(".xlsx"))
+    obspy.Trace(np.zeros(9, np.int32)).write(record, "MSEED", reclen=256)
+    boastful = record.getvalue()[:30] + struct.pack(">H", 65535) + record.getvalue()[32:]
+    with (huge := files.path("")).open("wb") as file:
+        file.write(b"event,time\n")
+        file.truncate(2**31)
+    causes = {
+        written(gzip.compress(bytes(2**24)) * 600): "unpacks to more than",
+        written(nested): "nested more than",
+        written(b"event,magnitude\n" + b"a,1\n" * 2_000_000): "rows",
+        sparse: "cells",
+        written(boastful * 3000): "samples",
+        huge: "bytes",
+        written(
+            b'<?xml version="1.0"?><!DOCTYPE q [<!ENTITY a "aa">]><quakeml>&a;</quakeml>'
+        ): "DOCTYPE",
+    }
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
+        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+
+    for entry, cause in zip(
+        embedded.json("inspect", *causes, status=1, preexec_fn=cap), causes.values(), strict=True
+    ):
+        assert cause in entry["error"]

@@ -1,7 +1,10 @@
+import pytest
+
 from gmdb.catalog.models import Recording
 from gmdb.runs.models import Run
 
 
+@pytest.mark.heavy
 def test_the_demo_fills_the_catalog_once_and_every_analysis_runs_on_it(gmdb, client):
     runs = []
     for _ in range(2):

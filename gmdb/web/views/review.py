@@ -88,7 +88,7 @@ class _ReviewForm(forms.Form):
         if self.errors:
             return given
         if given["decision"] == Review.REJECTED and not given["review_note"]:
-            self.add_error("review_note", "Say why it is rejected.")
+            raise ValidationError({"review_note": "Say why it is rejected."})
         self.recording.review = given["decision"] or self.recording.review
         for name in self.decided:
             is_time = name in Recording.TIME_DECISIONS and given[name] is not None
