@@ -97,7 +97,9 @@ def waveform_files(
         }
         yield (
             f"{folder}/processing.json",
-            json.dumps(record | processing_record(recording, processing), indent=2).encode(),
+            json.dumps(
+                record | processing_record(recording, processing), indent=2, sort_keys=True
+            ).encode(),
         )
         index.append(listed(recording, folder, recording.quality_note))
     without = (

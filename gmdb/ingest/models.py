@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.db import models
+from django.utils import timezone
 from django.urls import reverse
 
 from gmdb.catalog.models.fields import NameField
@@ -15,7 +16,7 @@ class SourceFile(Tracked):
     options = NameField(blank=True, help_text="With other options, the same file is read anew.")
     name = NameField()
     format = NameField()
-    created_at = models.DateTimeField(auto_now_add=True)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:
         return self.name

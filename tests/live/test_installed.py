@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import venv
 import zipfile
+from pathlib import Path
 from urllib.request import urlopen
 
 import numpy as np
@@ -126,8 +127,9 @@ def test_launch_a_run_sort_its_table_and_browse_on_a_phone(page, demo):
     assert page.locator(".leaflet-control-scale").inner_text() in ("5 km", "10 km", "20 km")
 
     page.set_viewport_size({"width": 400, "height": 800})
-    paths = "/ events/ stations/1/ recordings/ recordings/47/ runs/5/ runs/3/compare/4/ mechanisms/ select/ export/"
-    paths += f" events/{LIVERMORE}/ analyses/directivity/ upload/ review/47/ history/1/ schedules/ account/"
+    paths = f"""/ events/ stations/1/ recordings/ recordings/47/ runs/5/ runs/3/compare/4/
+        mechanisms/ select/ export/ events/{LIVERMORE}/ analyses/directivity/ upload/ review/47/
+        history/1/ schedules/ account/"""
     for path in paths.split():
         page.goto(f"{demo.site}/{path.lstrip('/')}")
         assert page.evaluate("document.documentElement.scrollWidth") == 400, path
@@ -148,7 +150,10 @@ def test_obspys_client_gets_back_what_went_in(demo, tmp_path):
     )
     for code, sent in (
         ("XX.AAA..HNZ", obspy.read_inventory(demo.sent[1])),
-        ("BW.RJOB..EHZ", obspy.read_inventory()),
+        (
+            "BW.RJOB..EHZ",
+            obspy.read_inventory(Path(obspy.__file__).parent / "core/data/BW_RJOB.xml"),
+        ),
     ):
         back = client.get_stations(network=code[:2], channel="??Z", level="response")
         assert back.get_response(code, synthetic.ORIGIN) == sent.get_response(
@@ -198,7 +203,8 @@ def test_fetch_copies_events_with_equal_measurements(demo, gmdb):
         ours = gmdb.rows("flatfile", "--event", code)
         assert len(ours) == len(theirs) > 0
         for row, original in zip(ours, theirs, strict=True):
-            names = list(row)[list(row).index("pga_g") :] + [
+            names = [
+                *list(row)[list(row).index("pga_g") :],
                 "repi_km",
                 "simulated",
                 "faulting_class",

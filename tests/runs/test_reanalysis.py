@@ -52,7 +52,8 @@ def stations(files, count):
 def table(files, rng, events, first_station=0):
     rows = "".join(
         f"e{e},{20 + e},0,10,{5 + e / 3},{90 * e},XX.S{s},"
-        f"{20 + e + rng.uniform(-0.4, 0.4):.3f},{rng.uniform(-0.4, 0.4):.3f},{rng.uniform(0.01, 0.2):.4f}\n"
+        f"{20 + e + rng.uniform(-0.4, 0.4):.3f},{rng.uniform(-0.4, 0.4):.3f},"
+        f"{rng.uniform(0.01, 0.2):.4f}\n"
         for e in events
         for s in range(first_station + 10 * e, first_station + 10 * e + 8)
     )

@@ -1,6 +1,7 @@
 import numpy as np
 from django.db import models
 from django.db.models import Q
+from django.utils import timezone
 
 from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models.fields import ArrayField, NameField, within
@@ -31,7 +32,7 @@ class Processing(models.Model):
     highpass_hz = models.FloatField(null=True)
     lowpass_hz = models.FloatField(null=True)
     traces = models.FileField(max_length=200, blank=True)
-    created_at = models.DateTimeField(auto_now_add=True)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     class Meta:
         constraints = [

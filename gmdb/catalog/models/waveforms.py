@@ -1,6 +1,7 @@
 import re
 
 from django.db import models
+from django.utils import timezone
 
 from gmdb.catalog.models.events import Event
 from gmdb.catalog.models.fields import NameField, within
@@ -20,7 +21,7 @@ class Waveform(Tracked):
     name = NameField(help_text="Its name when it was first ingested.")
     format = NameField()
     size_bytes = models.BigIntegerField()
-    created_at = models.DateTimeField(auto_now_add=True)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
 
     def __str__(self) -> str:
         return self.name
