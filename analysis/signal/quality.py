@@ -68,9 +68,14 @@ def _has_flat_top(samples: Floats) -> bool:
     if at_top.sum() >= 3 and (steps[at_top[1:]] == 0).any() and shoulders.max() > 0.01 * top:
         return True
     # Decimation puts ripples on a flat top. A smooth peak spends less time in the top 2 %
-    # than in the 8 % below it.
-    crowded = np.count_nonzero(centred > 0.98 * top)
-    return bool(crowded >= 10 and crowded > 2 * (np.count_nonzero(centred > 0.9 * top) - crowded))
+    # than in the 8 % below it, or else, as two merged pulses do, comes to it gently.
+    near_top = centred > 0.98 * top
+    crowded = np.count_nonzero(near_top)
+    return bool(
+        crowded >= 10
+        and crowded > 2 * (np.count_nonzero(centred > 0.9 * top) - crowded)
+        and steps[near_top[1:] != near_top[:-1]].max() > 0.01 * top
+    )
 
 
 def _spike_index(samples: Floats) -> int | None:

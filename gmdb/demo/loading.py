@@ -47,7 +47,7 @@ _ANALYSES: list[tuple[str, list[str], dict[str, object]]] = [
     ("gmm-fit", [], _SIMULATED | {"name": "simulated-fit"}),
     ("residuals", [], _SIMULATED | {"model": "simulated-fit,simulated,JB81"}),
     ("residuals", [MAIN_SHOCK, AFTERSHOCK], {"model": "JB81"}),
-    ("record-selection", [], _SIMULATED),
+    ("record-selection", [], _SIMULATED | {"magnitude": 4.5, "rjb_km": 60}),
     ("directivity", [AFTERSHOCK], {}),
     ("directivity", [MAIN_SHOCK], {}),
 ]

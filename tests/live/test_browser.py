@@ -47,7 +47,7 @@ def test_upload_map_columns_review_and_open_the_spectrum(page, embedded, files):
     page.get_by_role("link", name="Start").wait_for()
     page.wait_for_load_state()
     page.keyboard.press("j")
-    line = page.locator("#motions .shapelayer path").nth(2)
+    line = page.locator("#motions .shapelayer path").nth(4)  # S: each line is two paths
     line.wait_for(state="attached")
     box = line.bounding_box()
     with page.expect_response("**/preview.json*"):
