@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo install test lint benchmark
+.PHONY: demo install test lint validation benchmark
 
 demo: install
 	$(BIN)/gmdb demo $(ARGS)
@@ -18,14 +18,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed .venv-peers/installed .venv-sourcespec/installed
-	PYTHONPATH=.venv-peers $(BIN)/python benchmarks/rotd50.py
-	$(BIN)/python benchmarks/source_spectrum.py .venv-sourcespec/bin/python
-	$(BIN)/python benchmarks/regression.py
-	PYTHONPATH=.venv-peers OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/mixed_effects.py
-	PYTHONPATH=.venv-peers $(BIN)/python benchmarks/structure.py
-	$(BIN)/python benchmarks/ridgecrest_holdout.py
-	$(BIN)/python benchmarks/simulated_yunnan.py
+validation: .venv/installed-dev
+	$(BIN)/pytest -n auto --validation docs/validation.md
+
+benchmark: .venv/installed-dev .venv-peers/installed .venv-sourcespec/installed .venv-gmprocess/installed
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "GMDB needs Python 3.11 or later")'
@@ -43,8 +40,8 @@ benchmark: .venv/installed .venv-peers/installed .venv-sourcespec/installed
 	$(PIP) --no-deps --upgrade --target .venv-peers -r $<
 	touch $@
 
-# SourceSpec needs an older NumPy, and so an environment of its own.
-.venv-sourcespec/installed: benchmarks/requirements-sourcespec.txt
-	$(PYTHON) -m venv .venv-sourcespec
-	.venv-sourcespec/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+# SourceSpec and gmprocess need other versions of its libraries, and so environments of their own.
+.venv-%/installed: benchmarks/requirements-%.txt
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	touch $@

@@ -1,11 +1,11 @@
 """Mixed effects beside statsmodels on the NGA-West2 rows, and alone on 100,000 records."""
 
+import timing  # isort: skip
+
 import csv
-import os
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,13 @@ from analysis.gmm.predictors import Predictors
 from analysis.gmm.regression import fit_equation
 from analysis.gmm.settings import FitSettings
 
-DATA = Path(os.environ.get("GMDB_REFERENCE_DATA", "../shared/data"))
 H_KM = 5.0
 LEAST_RATIO, MOST_DIFFERENCE, MOST_S = 10.0, 0.01, 10.0
 FORMULA = "logs ~ magnitude + spreading + anelastic + vs30 + reverse"
 
 
 def nga_rows() -> pd.DataFrame:
-    with (DATA / "flatfiles/ngawest2_selected.csv").open() as file:
+    with (timing.DATA / "flatfiles/ngawest2_selected.csv").open() as file:
         rows = pd.DataFrame(csv.DictReader(file))
     speeds, peaks = (rows[k].astype(float) for k in ("Vs30 (m/s) selected for analysis", "PGA (g)"))
     rows = rows.assign(speed=speeds, peak=peaks)[(speeds > 0) & (peaks > 0)]
@@ -79,12 +78,12 @@ def compare(rows: pd.DataFrame, crossed: bool) -> bool:
         theirs.fe_params, theirs.vcomp if crossed else theirs.cov_re.iloc[0], theirs.scale
     ]
     difference = np.abs(found / wanted - 1).max()
-    print(
-        f"{'crossed' if crossed else 'events alone'}: {our_s * 1000:.1f} ms, statsmodels "
-        f"{their_s * 1000:.0f} ms, ratio {their_s / our_s:.0f}; largest difference {difference:.3%}"
+    timing.remark(
+        "Its coefficients and variances: " + ", ".join(f"{value:.5g}" for value in wanted)
     )
-    print("  its coefficients and variances:", ", ".join(f"{value:.5g}" for value in wanted))
-    return difference < MOST_DIFFERENCE and their_s / our_s >= LEAST_RATIO
+    assert difference < MOST_DIFFERENCE
+    work = f"mixed effects, {len(rows)} records" + ", crossed" * crossed
+    return timing.compare(work, our_s, "statsmodels 0.15", their_s, LEAST_RATIO)
 
 
 def at_scale(events: int, stations: int, records: int = 100_000) -> bool:
@@ -102,12 +101,8 @@ def at_scale(events: int, stations: int, records: int = 100_000) -> bool:
     )
     logs += rng.normal(0, 0.15, events)[event] + rng.normal(0, 0.18, stations)[station]
     fit, seconds = timed(lambda: fit_equation(logs, known, event, station, FitSettings()), 1)
-    print(
-        f"{records} records, {events} events, {stations} stations, h free: {seconds:.1f} s "
-        f"(h {fit.h_km:.2f} of 7, τ {fit.parts.tau:.3f} of 0.15, φS2S {fit.parts.phi_s2s:.3f} of "
-        "0.18)"
-    )
-    return seconds < MOST_S
+    work = f"mixed effects, {records:,} records, {events:,} events, {stations:,} stations"
+    return timing.within(work, seconds, MOST_S, f"h is {fit.h_km:.1f} km of a true 7")
 
 
 if __name__ == "__main__":

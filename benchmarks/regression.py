@@ -3,6 +3,8 @@
 LSQR solves the same sparse system whole, as most such codes do, and gives no standard errors.
 """
 
+import timing  # isort: skip
+
 import resource
 import sys
 import time
@@ -74,16 +76,19 @@ def main() -> None:
         peer = with_lsqr(data, ours)
         times_s.append(middle - start)
         covered = np.mean(np.abs(ours.site.values - true_sites) <= 1.96 * ours.site.errors)
-        print(
+        timing.remark(
             f"{count:>9,} amplitudes: {times_s[-1]:.2f} s, {peak_gb:.2f} GB; LSQR takes "
             f"{(time.perf_counter() - middle) / times_s[-1]:.1f} times as long and differs by "
             f"{np.abs(peer - ours.site.values).max():.0e}; intervals hold {covered:.0%} of "
             "the true sites"
         )
-    print(f"Ten times the amplitudes take {times_s[-1] / times_s[0]:.1f} times as long.")
-    sys.exit(
-        int(times_s[-1] > MOST_S or peak_gb > MOST_GB or times_s[-1] / times_s[0] > MOST_GROWTH)
+    growth = times_s[-1] / times_s[0]
+    is_met = times_s[-1] <= MOST_S and peak_gb <= MOST_GB and growth <= MOST_GROWTH
+    work, ours = (
+        "scaling, a million amplitudes, the solver alone",
+        f"{times_s[-1]:.2f} s, {peak_gb:.2f} GB",
     )
+    sys.exit(not timing.row(work, ours, f"{growth:.1f}× the time of 100,000", "10 s, 2 GB", is_met))
 
 
 if __name__ == "__main__":

@@ -1,36 +1,28 @@
 """An event from raw records to source parameters, beside SourceSpec with its plots off.
 
-Run it with `make benchmark`. Both programs get one thread, the same files and the same constants.
+Both programs get the same files and the same constants.
 "Work" leaves out the start of Python and its imports, as on a running worker; "command" is the
 whole of each command line.
 """
 
-import os
-import tempfile
-
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"
-_HOME = tempfile.TemporaryDirectory()
-os.environ.update(GMDB_HOME=_HOME.name, DATABASE_URL="", DJANGO_SETTINGS_MODULE="gmdb.settings")
+import timing  # isort: skip
 
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-import django
-
-django.setup()
+timing.set_up_django()
 
 from analysis.geometry import travel_times
-from gmdb import home
 from gmdb.catalog import samples
 from gmdb.runs import jobs
 from gmdb.runs.launching import create_run
 
-DATA = Path(os.environ.get("GMDB_REFERENCE_DATA", "../shared/data")).resolve() / "source"
+DATA = timing.DATA / "source"
 REPEATS, REQUIRED_RATIO = 3, 5
 _TIMED_SOURCESPEC = """
 import atexit, importlib, pathlib, re, sys, time
@@ -102,10 +94,8 @@ def with_gmdb(event: str, expected: dict[str, Any]) -> tuple[float, float]:
     )
 
 
-def main() -> int:
-    python, ratios = Path(sys.argv[1]).absolute(), []
-    home.create_folders()
-    home.migrate_if_needed()
+def main() -> bool:
+    python, met = timing.ROOT / ".venv-sourcespec/bin/python", []
     for folder in sorted(path.parent for path in DATA.glob("*/expected.json")):
         expected = json.loads((folder / "expected.json").read_text())
         timed_s(
@@ -126,17 +116,12 @@ def main() -> int:
             for _ in range(REPEATS)
         ]
         our_work, our_command, their_work, their_command = map(min, zip(*times_s, strict=True))
-        ratios.append(their_work / our_work)
-        print(
-            f"{folder.name:22} work {our_work:.2f} s against {their_work:.2f} s, {ratios[-1]:.1f}x;"
-            f" command {our_command:.1f} s against {their_command:.1f} s, "
-            f"{their_command / our_command:.1f}x"
-        )
-    if not ratios:
-        sys.exit(f"No reference data at {DATA}; set GMDB_REFERENCE_DATA.")
-    print(f"{min(ratios):.1f} times SourceSpec at worst; {REQUIRED_RATIO} is required.")
-    return int(min(ratios) < REQUIRED_RATIO)
+        work = f"source spectra of {folder.name}"
+        met.append(timing.compare(work, our_work, "SourceSpec 1.8", their_work, REQUIRED_RATIO))
+        timing.remark(f"As whole commands: {our_command:.1f} s against {their_command:.1f} s")
+    assert met, f"No reference data at {DATA}; set GMDB_REFERENCE_DATA."
+    return all(met)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(not main())

@@ -1,14 +1,33 @@
 """What the benchmarks share. Import it first: it holds every library to one thread."""
 
 import os
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+os.environ.update(ONE_THREAD)
 
-DATA = Path(os.environ.get("GMDB_REFERENCE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("GMDB_REFERENCE_DATA") or ROOT.parent / "shared" / "data").resolve()
+_SCRATCH = tempfile.TemporaryDirectory(prefix="gmdb-benchmark-")
+SCRATCH = Path(_SCRATCH.name)
+
+
+def set_up_django(**environment: str) -> None:
+    """In this process, by default on an empty embedded installation."""
+    import django
+
+    from gmdb import home
+
+    os.environ.update(GMDB_HOME=str(SCRATCH / "home"), DATABASE_URL="", REDIS_URL="")
+    os.environ.update(environment, DJANGO_SETTINGS_MODULE="gmdb.settings")
+    django.setup()
+    home.create_folders()
+    home.migrate_if_needed()
 
 
 def best_times_s(*programs: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -22,16 +41,38 @@ def best_times_s(*programs: Callable[[], object], repeats: int = 5) -> list[floa
     return best
 
 
-def compare(work: str, ours_s: float, peer: str, peer_s: float, required: float) -> bool:
-    """Prints one row of the table, and says whether the ratio reaches what is required."""
-    ratio = peer_s / ours_s
-    verdict = "" if ratio >= required else " MISSED"
-    print(
-        f"| {work} | {_short(ours_s)} | {peer}: {_short(peer_s)} | {ratio:.3g} | "
-        f"{required:g}{verdict} |"
+def seconds_and_megabytes(installation: Any, *arguments: Any) -> tuple[float, float]:
+    """Of one whole gmdb command, and its peak memory."""
+    with open(os.devnull, "w") as nowhere:
+        start, process = time.perf_counter(), installation.start(*arguments, stdout=nowhere)
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
     )
-    return ratio >= required
 
 
-def _short(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+def row(work: str, ours: str, beside: str, target: str, is_met: bool) -> bool:
+    print(
+        f"| {work} | {ours} | {beside} | {target}{'' if is_met else ', **missed**'} |", flush=True
+    )
+    return is_met
+
+
+def compare(work: str, ours_s: float, peer: str, peer_s: float, required: float) -> bool:
+    ratio = peer_s / ours_s
+    beside = f"{peer}: {short(peer_s)}, **{ratio:.3g}×**"
+    return row(work, short(ours_s), beside, f"{required:g}×", ratio >= required)
+
+
+def within(work: str, ours_s: float, most_s: float, beside: str = "") -> bool:
+    return row(work, short(ours_s), beside, short(most_s), ours_s <= most_s)
+
+
+def remark(text: str) -> None:
+    """Kept out of the table."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def short(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"

@@ -7,9 +7,14 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+import uuid
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 from urllib.request import urlopen
+
+import psycopg2
+import redis
 
 from tests import services
 
@@ -69,6 +74,29 @@ class Installation:
         for process in self.processes:
             if process.poll() is None:
                 kill(process)
+
+
+@contextmanager
+def installed_on_services(home):
+    """With a PostgreSQL database and a Redis queue that are removed afterwards."""
+    name, server = f"gmdb_test_{uuid.uuid4().hex}", psycopg2.connect(services.POSTGRES_URL)
+    server.autocommit = True
+    installation = Installation(
+        home,
+        DATABASE_URL=urlsplit(services.POSTGRES_URL)._replace(path=name).geturl(),
+        REDIS_URL=services.REDIS_URL,
+        GMDB_QUEUE=name,
+    )
+    with closing(server), server.cursor() as cursor:
+        cursor.execute(f"CREATE DATABASE {name}")
+        try:
+            yield installation
+        finally:
+            installation.stop()
+            cursor.execute(f"DROP DATABASE {name} WITH (FORCE)")
+            broker = redis.from_url(services.REDIS_URL)
+            for key in broker.scan_iter(f"*{name}*"):
+                broker.delete(key)
 
 
 def kill(process):

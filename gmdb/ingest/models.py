@@ -1,8 +1,8 @@
 from typing import Any
 
 from django.db import models
-from django.utils import timezone
 from django.urls import reverse
+from django.utils import timezone
 
 from gmdb.catalog.models.fields import NameField
 from gmdb.catalog.models.tracked import Tracked

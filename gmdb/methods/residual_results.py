@@ -115,15 +115,18 @@ def result(
 
 
 def _event_headlines(shown: Comparison, motions: MotionSet) -> dict[str, str]:
-    if shown.parts.tau is None:
-        return {}
-    terms = dict(zip(motions.event_ids[shown.rows].tolist(), shown.parts.event_terms, strict=True))
+    event_ids, first, groups = np.unique(
+        motions.event_ids[shown.rows], return_index=True, return_inverse=True
+    )
+    terms = shown.parts.event_terms[first]
+    has_terms = shown.parts.tau is not None
+    means = np.bincount(groups, shown.residuals) / np.bincount(groups)
     return {
-        str(
-            pk
-        ): f"Its {shown.intensity.label} is {math.exp(shown.bias + term):.2f} times the median "
-        f"of {shown.model.name}; the event term is {term:+.2f} ln"
-        for pk, term in terms.items()
+        str(pk): f"Its {shown.intensity.label} is {math.exp(offset):.2f} times the median "
+        f"of {shown.model.name}" + f"; the event term is {term:+.2f} ln" * has_terms
+        for pk, offset, term in zip(
+            event_ids, shown.bias + terms if has_terms else means, terms, strict=True
+        )
     }
 
 

@@ -52,19 +52,33 @@ def converged(record, dt_s, period_s, damping, angles_deg, quantity="psa", upsam
 
 
 @pytest.mark.parametrize(("name", "damping"), PEER_CASES)
-def test_linear_interpolation_reproduces_peer(reference_data, name, damping):
+def test_linear_interpolation_reproduces_peer(beside, reference_data, name, damping):
     record, periods_s, published = peer_case(reference_data, name, damping)
     ours = peak_responses(
         record, 0.005, periods_s, damping, angles_deg=ANGLES, interpolation="linear"
     )
-    np.testing.assert_allclose(np.median(ours, axis=1), published, rtol=0.001)
+    apart = np.abs(np.median(ours, axis=1) / published - 1).max()
+    beside(
+        "Spectra",
+        f"RotD50 of {name} at {damping:.0%} damping, linear",
+        f"within {apart:.3%}",
+        "PEER",
+    )
+    assert apart <= 0.001
 
 
 @pytest.mark.parametrize(("name", "damping"), PEER_CASES)
-def test_band_limited_rotd50_is_close_to_peer(reference_data, name, damping):
+def test_band_limited_rotd50_is_close_to_peer(beside, reference_data, name, damping):
     record, periods_s, published = peer_case(reference_data, name, damping)
     ours = np.median(peak_responses(record, 0.005, periods_s, damping, angles_deg=ANGLES), axis=1)
     beyond = np.abs(ours / published - 1) > np.where(periods_s >= 20 * 0.005, 0.015, 0.03)
+    beside(
+        "Spectra",
+        f"RotD50 of {name} at {damping:.0%} damping, band-limited",
+        f"within {np.abs(ours / published - 1).max():.1%}",
+        "PEER",
+        beyond.any(),
+    )
     # One ordinate misses, and must: the converged answer itself lies over 3 % from PEER's there.
     assert periods_s[beyond].tolist() == ([0.035] if (name, damping) == ("rsn8883", 0.02) else [])
     for index in np.flatnonzero(beyond):

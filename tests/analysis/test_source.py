@@ -39,7 +39,7 @@ def holds(estimate, truth):
 
 
 @pytest.mark.parametrize("joint", [False, True])
-def test_200_noisy_trials_recover_the_source_and_their_intervals_hold_it(joint):
+def test_200_noisy_trials_recover_the_source_and_their_intervals_hold_it(beside, joint):
     errors, held = [], []
     for seed in range(200):
         rng = np.random.default_rng(seed)
@@ -48,18 +48,15 @@ def test_200_noisy_trials_recover_the_source_and_their_intervals_hold_it(joint):
             (moment_magnitude(found["moment_n_m"].value) - 4, found["corner_hz"].value / 2 - 1)
         )
         held.append((holds(found["moment_n_m"], 10**15.1), holds(found["corner_hz"], 2)))
-    print(
-        "bias",
-        np.mean(errors, axis=0),
-        "rms",
-        np.sqrt(np.mean(np.square(errors), axis=0)),
-        "within",
-        np.mean(np.abs(errors) < [0.05, 0.1], axis=0),
-        "held",
-        np.mean(held, axis=0),
+    rms, shares = np.sqrt(np.mean(np.square(errors), axis=0)), np.mean(held, axis=0)
+    beside(
+        "Source",
+        "200 noisy trials at 12 stations" + ", joint fit" * joint,
+        f"rms error {rms[0]:.3f} in Mw and {rms[1]:.1%} in fc",
+        f"the simulated truth, which {shares[0]:.0%} and {shares[1]:.0%} of 95% intervals hold",
     )
-    assert np.all(np.sqrt(np.mean(np.square(errors), axis=0)) < [0.05, 0.1])
-    assert np.all((np.mean(held, axis=0) >= 0.9) & (np.mean(held, axis=0) <= 0.99))
+    assert np.all(rms < [0.05, 0.1])
+    assert np.all((shares >= 0.9) & (shares <= 0.99))
 
 
 @given(st.floats(2.5, 5), st.floats(-0.3, 0.3), st.sampled_from(["boatwright", "brune"]))
@@ -172,7 +169,7 @@ def test_a_p_wave_on_the_vertical():
         ("bt15_ena", "boore-thompson-stable"),
     ],
 )
-def test_response_spectra_agree_with_smsim(reference_data, case, method):
+def test_response_spectra_agree_with_smsim(beside, reference_data, case, method):
     folder = reference_data / "rvt" / case
     expected = json.loads((folder / "expected.json").read_text())
     fourier, response = (
@@ -186,7 +183,8 @@ def test_response_spectra_agree_with_smsim(reference_data, case, method):
     )
     scenario = rvt.Scenario(6.0, expected["model"]["point_source_distance_km"])
     psa = rvt.response_spectrum(*spectrum, response["period_s"], scenario, method)
-    print("largest difference", np.abs(psa / response["psa_cm_s2"] - 1).max())
+    apart = np.abs(psa / response["psa_cm_s2"] - 1).max()
+    beside("Source", f"RVT response spectrum, {method}", f"within {apart:.1%}", "SMSIM")
     np.testing.assert_allclose(psa, response["psa_cm_s2"], rtol=0.03)
     if not case.startswith("bt15"):
         published = expected["pga_cm_s2"]["peak"], expected["pga_cm_s2"]["peak_over_rms"]

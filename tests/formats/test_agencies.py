@@ -70,7 +70,7 @@ def seconds_apart(first, second):
     return abs((datetime.fromisoformat(first) - datetime.fromisoformat(second)).total_seconds())
 
 
-def test_every_channel_agrees_with_its_published_facts(gmdb, reference_data):
+def test_every_channel_agrees_with_its_published_facts(beside, gmdb, reference_data):
     by_file = defaultdict(list)
     for entry in json.loads((reference_data / "records/expected.json").read_text()):
         if entry["format"] != "mseed":  # test_waveform_files.py has those
@@ -90,7 +90,12 @@ def test_every_channel_agrees_with_its_published_facts(gmdb, reference_data):
             assert not any("gives a peak" in flag for flag in ours["flags"]), name
             if entry["format"] != "peer_at2":
                 assert_same_station_and_event(ours, entry)
-    print(f"{len(errors)} channels in {len(found)} files; peaks within {max(errors):.1e}")
+    beside(
+        "Readers",
+        f"{len(errors)} channels in {len(found)} files",
+        f"peaks within {max(errors):.0e}",
+        "count, step, start, orientation and peak, read independently",
+    )
     assert len(errors) > 140
 
 
@@ -322,7 +327,7 @@ def published_spectra(folder):
         *((f"itaca_{name}", 0.0205) for name in ("16839", "16858")),
     ],
 )
-def test_published_spectra_are_met(reference_data, name, tolerance):
+def test_published_spectra_are_met(beside, reference_data, name, tolerance):
     folder, files, long, short = reference_data / "spectra" / name, {}, [], []
     for (file, index, damping, quantity), (periods_s, values) in published_spectra(folder).items():
         if damping != 0.05 and name.startswith("csmip"):
@@ -341,6 +346,12 @@ def test_published_spectra_are_met(reference_data, name, tolerance):
                 record, dt_s, periods_s[chosen], damping, quantity=quantity, interpolation="linear"
             )
             errors.extend(np.abs(ours[:, 0] / values[chosen] - 1))
-    print(f"{name}: {len(long)} within {max(long):.2%}, {len(short)} short within {max(short):.2%}")
+    agency, record = name.split("_", 1)
+    beside(
+        "Spectra",
+        f"{record}, linear, above and below 10 dt",
+        f"within {max(long):.2%} and {max(short):.2%}",
+        agency.upper(),
+    )
     assert max(long) < tolerance
     assert max(short) < 0.03

@@ -29,7 +29,7 @@ def notes_of(recording):
     return " ".join(flag["message"] for flag in recording.processing.flags)
 
 
-def test_every_record_reaches_the_flatfile_or_says_why(gmdb, files, records, client):
+def test_every_record_reaches_the_flatfile_or_says_why(beside, gmdb, files, records, client):
     report = gmdb.ingest(files.text(EVENTS), *(records / name for name in FOLDERS.split()))
     unstored = {f["file"].split("/")[-1]: f for f in report["files"] if f["status"] != "stored"}
     # One has no clock, and the other's is hours out.
@@ -41,7 +41,12 @@ def test_every_record_reaches_the_flatfile_or_says_why(gmdb, files, records, cli
 
     rows = gmdb.rows("flatfile", "--all-instruments")
     doubtful = {r.station.code: r.quality_note for r in Recording.objects.exclude(quality="passed")}
-    print(f"{len(rows)} recordings, of which not passed: {doubtful}")
+    beside(
+        "Processing",
+        "agencies' records that do not pass",
+        f"{len(doubtful)} of {len(rows)}: ECU has a gap, and CUP5 starts late",
+        "released as sound",
+    )
     assert len(rows) == Recording.objects.count() == 46
     assert len(doubtful) / len(rows) < 0.05
     assert doubtful.keys() == {"ECU", "CUP5"}
@@ -90,7 +95,7 @@ def assert_building_is_whole(records):
     }
 
 
-def test_each_defect_is_flagged_with_its_reason(gmdb, files, records):
+def test_each_defect_is_flagged_with_its_reason(beside, gmdb, files, records):
     anchorage = files.event("anchorage", "2018-11-30T17:29:29.33", (61.346, -149.955), 46.7, 7.1)
     report = gmdb.ingest(anchorage, records / "fdsn/ci38457511/event.json", records / "defects")
     reasons = {
@@ -106,6 +111,12 @@ def test_each_defect_is_flagged_with_its_reason(gmdb, files, records):
     for recording in report["recordings"]:
         assert recording["quality"] == "flagged"
         assert reasons[recording["instrument"]] in recording["reasons"]
+    beside(
+        "Processing",
+        "defective records flagged for the right reason",
+        str(len(report["recordings"])),
+        str(len(reasons)),
+    )
 
 
 def test_a_foreshocks_record_that_holds_the_main_shock_is_flagged(gmdb, files, records):

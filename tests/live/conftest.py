@@ -1,16 +1,13 @@
 import os
 import re
 import shutil
-import uuid
-from contextlib import closing
-from urllib.parse import urlsplit
 
 import psycopg2
 import pytest
 import redis
 
 from tests import services
-from tests.installations import Installation
+from tests.installations import Installation, installed_on_services
 
 
 @pytest.fixture
@@ -22,28 +19,13 @@ def embedded(tmp_path_factory):
 
 @pytest.fixture
 def on_services(tmp_path_factory):
-    name = f"gmdb_test_{uuid.uuid4().hex}"
     try:
-        broker = redis.from_url(services.REDIS_URL)
-        broker.ping()
-        server = psycopg2.connect(services.POSTGRES_URL)
+        redis.from_url(services.REDIS_URL).ping()
+        psycopg2.connect(services.POSTGRES_URL).close()
     except (psycopg2.OperationalError, redis.RedisError) as error:
         services.missing(f"PostgreSQL and Redis are needed: {error}")
-    server.autocommit = True
-    with closing(server), server.cursor() as cursor:
-        cursor.execute(f"CREATE DATABASE {name}")
-        database_url = urlsplit(services.POSTGRES_URL)._replace(path=name).geturl()
-        installation = Installation(
-            tmp_path_factory.mktemp("site"),
-            DATABASE_URL=database_url,
-            REDIS_URL=services.REDIS_URL,
-            GMDB_QUEUE=name,
-        )
+    with installed_on_services(tmp_path_factory.mktemp("site")) as installation:
         yield installation
-        installation.stop()
-        cursor.execute(f"DROP DATABASE {name} WITH (FORCE)")
-    for key in broker.scan_iter(f"*{name}*"):
-        broker.delete(key)
 
 
 @pytest.fixture

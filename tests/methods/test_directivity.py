@@ -15,6 +15,10 @@ def analyze(gmdb, name, events, fails=False, **parameters):
     return gmdb.json("analyze", name, *options, fails=fails)
 
 
+def in_words(summary):
+    return f"{summary['rupture_azimuth_deg']:.0f}°, Δv/β = {summary['velocity_ratio']:.2f}"
+
+
 def direction(summary, azimuth_digits, ratio_digits):
     return round(summary["rupture_azimuth_deg"], azimuth_digits), round(
         summary["velocity_ratio"], ratio_digits
@@ -33,8 +37,18 @@ def direction(summary, azimuth_digits, ratio_digits):
         ({}, 19, (142.6, 0.627)),
     ],
 )
-def test_livermore_ratio(gmdb, livermore, parameters, stations, expected):
+def test_livermore_ratio(beside, gmdb, livermore, parameters, stations, expected):
     summary = analyze(gmdb, "directivity-ratio", livermore, **parameters)["summary"]
+    figure = f"Livermore ratio, {stations} stations" + ", azimuth held" * (
+        "fit_offset" in parameters
+    )
+    beside(
+        "Directivity",
+        figure,
+        in_words(summary),
+        "143°, at least 0.7 (Boatwright & Boore 1982)",
+        summary["velocity_ratio"] < 0.7,
+    )
     assert (summary["stations"], direction(summary, 1, 3), round(summary["range_log"], 2)) == (
         stations,
         expected,
@@ -45,8 +59,14 @@ def test_livermore_ratio(gmdb, livermore, parameters, stations, expected):
 @pytest.mark.parametrize(
     ("index", "expected", "offset"), [(0, (147, 0.72), -0.21), (1, (292, 0.61), -0.33)]
 )
-def test_livermore_alone(gmdb, livermore, index, expected, offset):
+def test_livermore_alone(beside, gmdb, livermore, index, expected, offset):
     summary = analyze(gmdb, "directivity", [livermore[index]])["summary"]
+    beside(
+        "Directivity",
+        f"Livermore {('main shock', 'aftershock')[index]} alone",
+        in_words(summary),
+        ("143°", "323°, a poorer fit")[index],
+    )
     assert (
         summary["stations"],
         direction(summary, 0, 2),
@@ -103,13 +123,16 @@ def ingest_peaks(gmdb, files, reference_data, name):
 
 
 @pytest.mark.parametrize("measure", ["pga", "psa"])
-def test_alum_rock_ruptured_southeast(gmdb, files, reference_data, measure):
+def test_alum_rock_ruptured_southeast(beside, gmdb, files, reference_data, measure):
     events = ingest_peaks(gmdb, files, reference_data, "alum-rock-2007")
     summary = analyze(gmdb, "directivity", events, measure=measure)["summary"]
+    beside(
+        "Directivity", f"Alum Rock 2007, {measure.upper()}", in_words(summary), "southeast, 143°"
+    )
     assert angle_between_deg(summary["rupture_azimuth_deg"], 143) < 30
 
 
-def test_parkfields_pga_is_not_resolved(gmdb, files, reference_data):
+def test_parkfields_pga_is_not_resolved(beside, gmdb, files, reference_data):
     result = analyze(
         gmdb, "directivity", ingest_peaks(gmdb, files, reference_data, "parkfield-2004")
     )
@@ -118,6 +141,12 @@ def test_parkfields_pga_is_not_resolved(gmdb, files, reference_data):
         None,
     )
     assert "not resolved" in result["headline"]
+    beside(
+        "Directivity",
+        "Parkfield 2004, PGA",
+        result["summary"]["verdict"],
+        "northwest, but absent from PGA",
+    )
 
 
 def test_northridge_points_north_within_50_km(gmdb, files, reference_data):

@@ -29,7 +29,7 @@ def analyse(gmdb, event):
     [(0, (152, 29), (0.54, 2.47, 1.95, 2.80), 2.24), (1, (173, 26), (0.60, 2.42, 1.79, 1.62), 2.4)],
     ids=["main shock", "aftershock"],
 )
-def test_event_averages(gmdb, livermore, index, printed_bar, recomputed, predicted):
+def test_event_averages(beside, gmdb, livermore, index, printed_bar, recomputed, predicted):
     result = analyse(gmdb, livermore[index])
     summary = result["summary"]
     assert 1 <= 10 * summary["rms_stress_drop_mpa"] / printed_bar[0] <= 1.04
@@ -42,6 +42,22 @@ def test_event_averages(gmdb, livermore, index, printed_bar, recomputed, predict
         tuple(round(value, 2) for value in (*found, summary["radiated_energy_j"] / 1e13))
         == recomputed
     )
+    for figure, ours, *theirs in (
+        ("rms stress drop, bar", 10 * summary["rms_stress_drop_mpa"], "152 ± 29", "173 ± 26"),
+        ("r′/v, s", found[0], "0.56 ± 0.04", "0.62 ± 0.04"),
+        ("amax / arms", found[1], "2.5 ± 0.1", "2.5 ± 0.1"),
+        ("the same, predicted", summary["predicted_peak_to_rms_acceleration"], "2.5", "2.4"),
+        ("vmax / vrms", found[2], "1.9 ± 0.1", "1.7 ± 0.1"),
+        ("energy, 10²⁰ dyne cm", summary["radiated_energy_j"] / 1e13, "2.6 ± 0.9", "1.5 ± 0.3"),
+    ):
+        is_missed = "±" not in theirs[index] and round(ours, 1) != float(theirs[index])
+        beside(
+            "Source",
+            f"Livermore {('main shock', 'aftershock')[index]}: {figure}",
+            f"{ours:.3g}",
+            theirs[index],
+            is_missed,
+        )
     # The paper predicts 2.5 and 2.4, from a spectral shape that it does not state.
     assert summary["predicted_peak_to_rms_acceleration"] == pytest.approx(predicted, abs=0.05)
     assert 1.7 <= summary["predicted_peak_to_rms_velocity"] <= 2.3

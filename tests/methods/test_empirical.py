@@ -52,11 +52,17 @@ def network(gmdb, files):
     return ingest
 
 
-def test_joyner_and_boore_1981_is_reproduced(gmdb, reference_data):
+def test_joyner_and_boore_1981_is_reproduced(beside, gmdb, reference_data):
     gmdb.ingest(reference_data / "flatfiles/attenu.csv")
     summary = analyze(gmdb, "gmm-fit", method="two-stage", spreading_exponent=-1)["summary"]
     found = summary["coefficients"]
     names = "constant", "magnitude", "anelastic"
+    beside(
+        "Models",
+        "two stages, 182 records",
+        ", ".join(f"{found[name]:.3g}" for name in names) + f", h = {found['h_km']:.1f} km",
+        "-1.02, 0.249, -0.00255, 7.3 km (Joyner & Boore 1981)",
+    )
     assert [f"{found[name]:.3g}" for name in names] == ["-1.02", "0.249", "-0.00255"]
     assert (round(found["h_km"], 1), found["spreading"], summary["records"]) == (7.3, -1, 182)
     assert [round(summary[name], 2) for name in ("phi", "tau", "sigma")] == [0.22, 0.13, 0.26]
@@ -65,7 +71,7 @@ def test_joyner_and_boore_1981_is_reproduced(gmdb, reference_data):
     assert [f"{found[name]:.4g}" for name in names] == ["-1.017", "0.2491", "-0.002546"]
 
 
-def test_nga_west2_against_statsmodels_and_bssa14(gmdb, reference_data, client):
+def test_nga_west2_against_statsmodels_and_bssa14(beside, gmdb, reference_data, client):
     gmdb.ingest(reference_data / "flatfiles/ngawest2_selected.csv")
     # From statsmodels 0.15's MixedLM, as benchmarks/mixed_effects.py runs and prints it.
     for crossed, wanted in (
@@ -91,11 +97,19 @@ def test_nga_west2_against_statsmodels_and_bssa14(gmdb, reference_data, client):
         values = [summary["coefficients"][name] for name in NGA_TERMS] + [
             summary[n] ** 2 for n in deviations
         ]
-        assert values == pytest.approx(wanted, rel=0.01)
+        apart = np.abs(np.divide(values, wanted) - 1).max()
+        beside(
+            "Models",
+            "mixed effects, 898 NGA-West2 records" + ", crossed" * crossed,
+            f"within {apart:.2%}",
+            "statsmodels 0.15",
+        )
+        assert apart <= 0.01
 
     found = analyze(gmdb, "residuals", model="BSSA14,CY14,AB06", periods_s="0.2,1")
     assert found["summary"]["records"] == 898
     assert abs(found["summary"]["bias_ln"]) < 0.05
+    beside("Models", "bias of their PGA, ln", f"{found['summary']['bias_ln']:.2f}", "BSSA14")
     assert found["tables"]["ranking"][-1]["model"] == "AB06"  # a model of eastern North America
     figures = {figure["name"] for figure in Run.objects.get(pk=found["run"]).figures}
     assert figures >= {

@@ -34,7 +34,7 @@ def misses(rows, published):
     }
 
 
-def test_ridgecrest(gmdb, reference_data):
+def test_ridgecrest(beside, gmdb, reference_data):
     folder, published = (
         reference_data / "records/fdsn/ci38457511",
         published_ridgecrest(reference_data),
@@ -54,6 +54,14 @@ def test_ridgecrest(gmdb, reference_data):
             ("rrup_km", "RuptureDistance"),
         ):
             assert float(row[ours]) == pytest.approx(float(theirs[name]), abs=0.02)
+    beyond = ", ".join(f"{code} at {s:g} s" for code, s in sorted(misses(rows, published)))
+    beside(
+        "Processing",
+        "Ridgecrest M 7.1 from counts, PGA and PSA to 3 s at 10 stations",
+        f"within 5%, but for {beyond}",
+        "the USGS flatfile",
+        beyond,
+    )
     assert misses(rows, published) == {("WCS2", 0.1), ("WVP2", 0.1), ("WVP2", 0.15)}
 
     again = gmdb.ingest(folder)

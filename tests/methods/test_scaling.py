@@ -24,7 +24,7 @@ def terms(document, name, key, **wanted):
     }
 
 
-def test_yellowstone_gives_the_published_terms(gmdb, reference_data):
+def test_yellowstone_gives_the_published_terms(beside, gmdb, reference_data):
     folder = reference_data / "amplitudes/yellowstone-ml"
     gmdb.ingest(folder / "amplitudes.csv")
     stations = {
@@ -41,9 +41,12 @@ def test_yellowstone_gives_the_published_terms(gmdb, reference_data):
             - published
         )
         shape = np.median(np.abs(apart - np.median(apart)))
-        print(
-            f"Stations {max(abs(sites[name] - stations[name]) for name in stations):.3f}, "
-            f"shape {shape:.3f}"
+        worst = max(abs(sites[name] - stations[name]) for name in stations)
+        beside(
+            "Scaling",
+            "Yellowstone" + ", on their nodes" * bool(settings),
+            f"station terms within {worst:.3f}, shape of D {shape:.3f} (median)",
+            "Holt, Pechmann & Koper (2022)",
         )
         assert sites == pytest.approx(stations, abs=0.05)
         assert shape <= 0.05
@@ -67,14 +70,21 @@ def site_correlations(document, folder):
     return found
 
 
-def test_ridgecrest_site_terms_from_the_amplitude_table(gmdb, reference_data):
+def test_ridgecrest_site_terms_from_the_amplitude_table(beside, gmdb, reference_data):
     folder = reference_data / "amplitudes/ridgecrest-2019"
     gmdb.ingest(folder / "events.csv", folder / "amplitudes.csv")
-    assert min(site_correlations(gmdb.json("analyze", "scaling"), folder)) >= 0.8
+    found = site_correlations(gmdb.json("analyze", "scaling"), folder)
+    beside(
+        "Scaling",
+        "Ridgecrest site terms at 3 and 6 Hz, from a table",
+        f"correlations {found[0]:.2f} and {found[1]:.2f}",
+        "the published amplifications",
+    )
+    assert min(found) >= 0.8
     assert "Yunnan model's are used" in " ".join(gmdb.json("analyze", "propagation")["notes"])
 
 
-def test_amplitudes_of_raw_ridgecrest_records_agree_with_the_table(gmdb, reference_data):
+def test_amplitudes_of_raw_ridgecrest_records_agree_with_the_table(beside, gmdb, reference_data):
     """`benchmarks/ridgecrest_holdout.py` regresses all 27 events."""
     folder, event = reference_data / "amplitudes/ridgecrest-2019", "38445015"
     gmdb.ingest(folder / "events.xml", folder / "stations.xml", folder / f"waveforms/{event}.mseed")
@@ -96,7 +106,12 @@ def test_amplitudes_of_raw_ridgecrest_records_agree_with_the_table(gmdb, referen
             for r in rows
             if float(r["frequency_hz"]) == hz
         ]
-        print(hz, len(ratios), np.percentile(ratios, [10, 50, 90]))
+        beside(
+            "Scaling",
+            f"band peaks at {hz} Hz from {len(ratios)} raw records",
+            f"median ratio {np.median(ratios):.2f}",
+            "that table",
+        )
         assert len(ratios) >= 25
         assert np.median(ratios) == pytest.approx(1, abs=0.1)
 

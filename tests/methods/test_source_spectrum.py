@@ -35,7 +35,7 @@ def sourcespec_options(expected):
 
 @pytest.mark.parametrize("name", EVENTS)
 def test_real_events_run_by_themselves_and_agree_with_sourcespec(
-    gmdb, client, reference_data, name
+    beside, gmdb, client, reference_data, name
 ):
     folder = reference_data / "source" / name
     report = gmdb.ingest(folder / "event.xml", folder / "stations.xml", folder / "waveforms.mseed")
@@ -55,13 +55,12 @@ def test_real_events_run_by_themselves_and_agree_with_sourcespec(
         for row in result["tables"]["stations"]
         if row["station"] in theirs
     ]
-    print(
+    its_mw, its_hz = (expected["event"][key]["mean"]["value"] for key in ("Mw", "fc_hz"))
+    beside(
+        "Source",
         name,
-        automatic["headline"],
-        result["headline"],
-        "median station",
-        np.median(apart),
-        len(apart),
+        f"Mw {summary['mw']:.2f}, fc {summary['corner_frequency_hz']:.1f} Hz",
+        f"{its_mw:.2f}, {its_hz:.1f} Hz (SourceSpec 1.8, plain means)",
     )
     for average in ("mean", "weighted_mean"):
         assert summary["mw"] == pytest.approx(expected["event"]["Mw"][average]["value"], abs=0.15)

@@ -16,7 +16,7 @@ def digits(value, count):
     return float(f"{value:.{count}g}")
 
 
-def test_regional_averages_slopes_and_tests(gmdb, table_1):
+def test_regional_averages_slopes_and_tests(beside, gmdb, table_1):
     tables = gmdb.json("analyze", "stress-drop-trends")["tables"]
     found = {
         row["group"]: (
@@ -28,6 +28,13 @@ def test_regional_averages_slopes_and_tests(gmdb, table_1):
         for row in tables["groups"]
         if row["grouping"] == "region"
     }
+    averages = ", ".join(f"{found[name][1]:.3g}" for name in sorted(found))
+    beside(
+        "Source",
+        f"log-average stress drops of {', '.join(sorted(found))}, bar",
+        averages,
+        "201, 161, 6.66, from table 1 of Lindley & Archuleta (1993)",
+    )
     assert found == {
         "Mammoth Lakes": (11, pytest.approx(161.2, abs=0.05), 0.026, 0.19),
         "Coalinga": (13, pytest.approx(200.7, abs=0.05), -0.002, 0.99),

@@ -20,13 +20,20 @@ def sac_files(client, run):
 
 
 @pytest.mark.heavy
-def test_the_crust_beneath_pab(gmdb, client, reference_data):
+def test_the_crust_beneath_pab(beside, gmdb, client, reference_data):
     folder = reference_data / "teleseismic/rf/IU.PAB"
     report = gmdb.ingest(folder / "events.xml", folder / "stations.xml", folder / "waveforms")
     assert sum(recording["quality"] == "passed" for recording in report["recordings"]) >= 60
     for method in ("iterative", "water-level"):
         run = gmdb.json("analyze", "receiver-function", "--set", f"deconvolution={method}")
-        print(run["headline"], run["summary"]["ps_delay_s"])
+        beside(
+            "Structure",
+            f"IU.PAB, {method}",
+            "H {moho_depth_km:.1f} km, Vp/Vs {vp_vs:.2f}, Ps {ps_delay_s:.2f} s".format(
+                **run["summary"]
+            ),
+            "32 km, 1.72 (EARS); 30.8 km, 1.73 to 1.75, 3.8 s (rf and seispy)",
+        )
         assert 30 <= run["summary"]["moho_depth_km"] <= 33
         assert 1.70 <= run["summary"]["vp_vs"] <= 1.79
         assert "no response" in run["notes"][0]
@@ -47,19 +54,25 @@ def test_the_crust_beneath_pab(gmdb, client, reference_data):
         if name.endswith("RFR.sac"):
             ours = np.interp(times_s, trace.times() + trace.stats.sac.b, trace.data)
             correlations.append(np.corrcoef(ours, table[column])[0, 1])
-    print(len(correlations), np.median(correlations))
+    beside(
+        "Structure",
+        f"its {len(correlations)} functions",
+        f"median correlation {np.median(correlations):.2f}",
+        "seispy",
+    )
     assert len(correlations) >= 40
     assert np.median(correlations) >= 0.9  # rf's own agreement with seispy is 0.918
     assert "Moho at" in client.get(Station.objects.get().get_absolute_url()).text
 
 
 @pytest.mark.heavy
-def test_ready_made_functions_of_q20a_are_not_resolved(gmdb, reference_data):
+def test_ready_made_functions_of_q20a_are_not_resolved(beside, gmdb, reference_data):
     gmdb.ingest(reference_data / "teleseismic/rf/TA.Q20A/radial")
     run = gmdb.json("analyze", "receiver-function")
     assert "not resolved" in run["headline"]
     assert (run["summary"]["moho_depth_km"], run["summary"]["vp_vs"]) == (None, None)
     assert run["summary"]["functions"] >= 55
+    beside("Structure", "TA.Q20A", "not resolved", "56 ± 9.5 km (EARS)")
 
 
 def agrees(measurement, published):
@@ -71,7 +84,7 @@ def agrees(measurement, published):
     ) and abs(measurement["delay_s"] - best["delay_s"]) <= max(0.2, best.get("ddelay_s", 0))
 
 
-def test_the_eight_published_pairs(gmdb, reference_data):
+def test_the_eight_published_pairs(beside, gmdb, reference_data):
     automatic = []
     for name in PAIRS:
         folder = reference_data / "teleseismic/sks" / name
@@ -93,13 +106,18 @@ def test_the_eight_published_pairs(gmdb, reference_data):
         run = gmdb.json("analyze", "splitting", "--station", name)
         (own,) = (m for m in run["tables"]["measurements"] if m["phase"] == expected["phase"])
         automatic.append(agrees(own, expected["published"]))
-        print(
-            name,
-            [
-                (m["fast_direction_deg"], m["delay_s"], m["null"], m["quality"])
-                for m in (found, own)
-            ],
-            run["headline"],
+        published = expected["published"] | expected["published"].get("eigenvalue", {})
+        theirs = published | {"fast_direction_deg": published.get("fast_deg")}
+        with_window, alone, theirs = (
+            "null" if m["null"] else f"{m['fast_direction_deg']:.0f}°, {m['delay_s']:.2f} s"
+            for m in (found, own, theirs)
+        )
+        beside(
+            "Structure",
+            f"splitting at {name}",
+            f"{with_window} with its window; automatic {alone}",
+            theirs,
+            not automatic[-1],
         )
     assert sum(automatic) >= 7
 

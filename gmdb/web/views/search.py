@@ -72,7 +72,9 @@ def _magnitude_against_distance(drawn: list[Any]) -> Figure:
         for label, is_simulated, colour in (("Recordings", False, 0), ("Simulated", True, 4))
         if (rows := [row for row in known if row[6] == is_simulated])
     ]
-    caption = f"Not drawn, for want of either: {len(drawn) - len(known)}." * (len(known) < len(drawn))
+    caption = f"Not drawn, for want of either: {len(drawn) - len(known)}." * (
+        len(known) < len(drawn)
+    )
     return Figure(
         "magnitudes",
         "Magnitude against distance",

@@ -1,16 +1,11 @@
-"""RotD50 beside pyrotd and esi-core, on one thread and one input. Run it with `make benchmark`."""
+"""RotD50 beside pyrotd and esi-core, and one component beside gmspy."""
 
-import os
+import timing  # isort: skip
 
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"
-
-import platform
 import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
+import gmspy
 import numpy as np
 import pyrotd
 from esi_core.gmprocess.metrics.oscillators import calculate_spectrals
@@ -21,9 +16,8 @@ from analysis.intensity.settings import DEFAULT_PERIODS_S
 from gmdb.formats import peer_at2
 from gmdb.formats.contents import ReadOptions
 
-DT_S, DAMPING, SAMPLES, REPEATS = 0.005, 0.05, 20_000, 7
+DT_S, DAMPING, SAMPLES = 0.005, 0.05, 20_000
 PERIODS_S, ANGLES_DEG = np.array(DEFAULT_PERIODS_S), np.arange(180.0)
-REQUIRED_RATIO = 10
 
 
 def with_gmdb(record: Floats) -> Floats:
@@ -56,37 +50,31 @@ def records() -> dict[str, Floats]:
     time_s = np.arange(SAMPLES) * DT_S
     noise = np.random.default_rng(0).normal(size=(2, SAMPLES)) * time_s * np.exp(-time_s / 8)
     found = {"simulated": np.array([np.convolve(row, np.hanning(15), "same") for row in noise])}
-    folder = Path(os.environ.get("GMDB_REFERENCE_DATA", "../shared/data")) / "spectra/peer_rsn8883"
+    folder = timing.DATA / "spectra/peer_rsn8883"
     if paths := sorted(folder.glob("*.AT2")):
         rows = np.array([peer_at2.read(path, ReadOptions()).traces[0].samples for path in paths])
         found["PEER 8883"] = np.pad(rows, ((0, 0), (0, SAMPLES - rows.shape[1])), mode="reflect")
     return found
 
 
-def best_times_s(programs: list[Callable[[Floats], Floats]], record: Floats) -> Floats:
-    """Taking turns, so that a busy moment on the machine hits every program alike."""
-    times_s = np.empty((REPEATS, len(programs)))
-    for repeat, index in np.ndindex(times_s.shape):
-        start = time.perf_counter()
-        programs[index](record)
-        times_s[repeat, index] = time.perf_counter() - start
-    return times_s.min(axis=0)
+def rotd50(label: str, record: Floats) -> bool:
+    programs = [partial(program, record) for program in (with_gmdb, with_pyrotd, with_esi_core)]
+    ours, *theirs = (program() for program in programs)
+    assert np.median(np.abs(theirs / ours - 1), axis=1).max() < 0.01
+    ours_s, *peers_s = timing.best_times_s(*programs, repeats=7)
+    peer_s, peer = min(zip(peers_s, ("pyrotd 0.6.1", "esi-core 1.2.9"), strict=True))
+    return timing.compare(f"RotD50, 100 periods, {label}", ours_s, peer, peer_s, 15)
 
 
-def main() -> int:
-    programs = {"gmdb": with_gmdb, "pyrotd": with_pyrotd, "esi-core": with_esi_core}
-    print(f"RotD50 of {SAMPLES} samples at {PERIODS_S.size} periods, on {platform.machine()}")
-    ratios = []
-    for label, record in records().items():
-        ours, times_s = with_gmdb(record), best_times_s(list(programs.values()), record)
-        for (name, program), time_s in zip(programs.items(), times_s, strict=True):
-            apart = np.median(np.abs(program(record) / ours - 1))
-            timing = f"{1000 * time_s:6.1f} ms {time_s / times_s[0]:5.1f}x"
-            print(f"{label:10} {name:9} {timing}  values {apart:.2%} apart (median)")
-        ratios.append(times_s[1:].min() / times_s[0])
-    print(f"{min(ratios):.1f} times the faster peer at worst; {REQUIRED_RATIO} is required.")
-    return int(min(ratios) < REQUIRED_RATIO)
+def one_component(label: str, record: Floats) -> bool:
+    """Ours is band-limited, and so at least as accurate as its straight lines between samples."""
+    ours = partial(peak_responses, record[0], DT_S, PERIODS_S, DAMPING)
+    theirs = partial(gmspy.elas_resp_spec, DT_S, record[0], PERIODS_S, DAMPING)
+    assert np.median(np.abs(theirs()[:, 0] / ours()[:, 0] - 1)) < 0.01
+    ours_s, peer_s = timing.best_times_s(ours, theirs, repeats=7)
+    return timing.compare(f"one component, {label}", ours_s, "gmspy 0.1.3", peer_s, 2)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    met = [work(*case) for work in (rotd50, one_component) for case in records().items()]
+    sys.exit(not all(met))
