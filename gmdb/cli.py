@@ -1,5 +1,6 @@
 """The `gmdb` command: Django's own, with a database that sets itself up."""
 
+import gc
 import io
 import os
 import sys
@@ -56,6 +57,7 @@ def main() -> None:
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # exports do not depend on the locale
+    gc.set_threshold(50_000)  # at the default, collecting takes a fifth of a large import's time
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gmdb.settings")
 
     import django

@@ -63,6 +63,6 @@ MEASUREMENT = Shape(
 RUN = Shape(
     Run,
     "lane attempts working_on lost_on created_by heartbeat_at signature refreshed_by decisions "
-    "read_at "
+    "read_at embargo_until "
     "log summary notes tables figures layers attachments product software",
 )

@@ -78,7 +78,7 @@ class EventAdmin(CatalogAdmin):
 
     def save_model(self, request: HttpRequest, obj: models.Event, form: Any, change: bool) -> None:
         if {"time", "latitude", "longitude", "depth_km", "magnitude"} & set(form.changed_data):
-            obj.authority = models.Event.Authority.CATALOG
+            obj.authority = models.Event.Authority.CURATOR
         super().save_model(request, obj, form, change)
 
 

@@ -37,6 +37,13 @@ def merge_events(event: Event, other: Event) -> None:
         p.pk for p in other.picks.all() if (p.network_code, p.station_code, p.phase) not in known
     ]
     other.picks.filter(pk__in=new).update(event=event)
+    if event.latitude is None and other.latitude is not None:
+        is_vaguer = event.time and (
+            not other.time or other.time_precision_s > event.time_precision_s
+        )
+        for name in _ORIGIN_FIELDS:
+            if not (is_vaguer and name.startswith("time")):
+                setattr(event, name, getattr(other, name))
     if event.magnitude is None:
         event.magnitude, event.magnitude_type = other.magnitude, other.magnitude_type
     for recording in other.recordings.order_by("pk"):

@@ -48,7 +48,7 @@ def save_processing(
         processing.traces = storage.store_arrays(_arrays(record))
         measurements = _measurements(processing, record, measures)
     with transaction.atomic():
-        list(Recording.objects.select_for_update(no_key=True).filter(pk=recording.pk).values("pk"))
+        Recording.objects.filter(pk=recording.pk).update(stale_reason="")  # which also locks it
         recording.processings.filter(is_current=True).update(is_current=False)
         recording.measurements.filter(is_current=True, provenance="measured").update(
             is_current=False

@@ -24,6 +24,15 @@ from gmdb.catalog.standing import refresh_standing
 from gmdb.catalog.touched import touched_recordings
 
 _CHUNK = 500
+# Values that mean something only together.
+_INSEPARABLE = (
+    {"latitude", "longitude"},
+    {"time", "time_precision_s"},
+    {"magnitude", "magnitude_type"},
+    {"vs30_m_s", "vs30_basis"},
+    {"strike_deg", "dip_deg", "rake_deg", "faulting_class"},
+    {"response_xml", "response_sha256", "sensitivity", "sensitivity_unit"},
+)
 
 
 class RevertError(ValueError):
@@ -101,11 +110,15 @@ def _values(model: Any, stored: dict[str, Any]) -> dict[str, Any]:
 
 def _undo_change(model: Any, edit: Edit, kept: Counter[str]) -> None:
     rows = model.objects.filter(pk=edit.row_id)
-    now = row.snapshot() if (row := rows.first()) else None
-    if now is None or any(now.get(name, value) != value for name, value in edit.after.items()):
-        kept[model._meta.verbose_name] += now is not None
+    if (row := rows.first()) is None:
         return
-    values = _values(model, edit.before)
+    now = row.snapshot()
+    later = {name for name, value in edit.after.items() if now.get(name, value) != value}
+    later |= {name for names in _INSEPARABLE if later & names for name in names}
+    kept[model._meta.verbose_name] += bool(later)
+    values = _values(model, {name: was for name, was in edit.before.items() if name not in later})
+    if not values:
+        return
     if model is Recording and {"event_id", "station_id"} & values.keys():
         values["is_preferred"] = False  # another may be preferred where it goes back to
     rows.update(**values)

@@ -19,6 +19,12 @@ from gmdb.formats.contents import NO_TIME, ReadOptions, TraceData
 _AGENCY_FORMATS = {agency.name for agency in AGENCIES}
 _ROUNDING = timedelta(milliseconds=1)
 _AROUND_ORIGIN_S = (-900.0, 7200.0)
+_Corners = tuple[float | None, float | None]  # high-pass and low-pass, in Hz
+
+
+def _narrowest(corners: list[_Corners]) -> _Corners:
+    highs, lows = (filter(None, side) for side in zip(*corners, strict=True))
+    return max(highs, default=None), min(lows, default=None)
 
 
 class MetadataError(Exception):
@@ -41,6 +47,16 @@ class ChannelSource:
     def flags(self) -> tuple[Flag, ...]:
         """What reading the files found."""
         return tuple(Flag(**flag) for segment in self.segments for flag in segment.flags)
+
+    def provider_corners_hz(self) -> _Corners | None:
+        """None unless its provider has processed it."""
+        if self.segments[0].is_processed:
+            return _narrowest([(s.highpass_hz, s.lowpass_hz) for s in self.segments])
+        return (
+            stationxml.filter_corners_hz(self.epochs[0].sensor)
+            if self.epochs and not self.unit
+            else None
+        )
 
     def orientation_deg(self) -> tuple[float | None, float | None]:
         """Azimuth and dip. The catalog's epoch overrules the file's header."""
@@ -84,14 +100,13 @@ class RecordSource:
 
     @property
     def is_processed(self) -> bool:
-        return self.channels[0].segments[0].is_processed
+        return self.channels[0].provider_corners_hz() is not None
 
-    def provider_corners_hz(self) -> tuple[float | None, float | None]:
+    def provider_corners_hz(self) -> _Corners:
         """The narrowest high-pass and low-pass that the files state."""
-        segments = [segment for channel in self.channels for segment in channel.segments]
-        return (
-            max((s.highpass_hz for s in segments if s.highpass_hz), default=None),
-            min((s.lowpass_hz for s in segments if s.lowpass_hz), default=None),
+        stated = [(s.highpass_hz, s.lowpass_hz) for c in self.channels for s in c.segments]
+        return _narrowest(
+            [*stated, *filter(None, (c.provider_corners_hz() for c in self.channels))]
         )
 
     def fingerprint_values(self) -> dict[str, Any]:
@@ -107,6 +122,7 @@ class RecordSource:
                 channel.problem() or channel.unit or channel.epochs[0].response_sha256
                 for channel in self.channels
             ],
+            "provider's filter": [self.is_processed, *self.provider_corners_hz()],
             "orientation": [channel.orientation_deg() for channel in self.channels],
             "origin": [
                 str(self.reference_time),
@@ -148,7 +164,7 @@ def describe_record(recording: Recording) -> RecordSource:
 
     event = recording.event
     starts = [segment.start for segment in versions[chosen] if segment.start]
-    has_true_time = all(segment.has_true_time for segment in versions[chosen])
+    has_true_time = bool(starts) and all(segment.has_true_time for segment in versions[chosen])
     origin = event.exact_time if has_true_time else None
     picks = {p: _file_pick(recording, segments, p) if has_true_time else None for p in "PS"}
     reference = (origin or min(starts)) if starts else None

@@ -87,6 +87,7 @@ def _rank(recording: Recording) -> tuple:
     accepted = recording.review == Review.ACCEPTED and recording.quality == Quality.FLAGGED
     return (
         bool(recording.reason_to_leave_out(include_flagged=True)),
+        recording.is_embargoed,
         _QUALITIES_BEST_FIRST.index(Quality.PASSED if accepted else Quality(recording.quality)),
         (recording.sensor_depth_m or 0) > BOREHOLE_M,
         recording.review != Review.ACCEPTED,

@@ -37,7 +37,12 @@ def quakeml(events: QuerySet[Event], detail: Detail) -> Iterator[bytes]:
     yield _OPENING
     rows = events.prefetch_related("mechanisms", "origins", "magnitudes", "picks").iterator(_CHUNK)
     while chunk := list(islice(rows, _CHUNK)):
-        ours = latest_by_event("source-spectrum", chunk, "summary") if detail.all_magnitudes else {}
+        ours = (
+            latest_by_event("source-spectrum", chunk, "summary", "stale_reasons")
+            if detail.all_magnitudes
+            else {}
+        )
+        ours = {pk: run for pk, run in ours.items() if not run["stale_reasons"]}
         picks = _picks(chunk) if detail.picks else {}
         yield b"".join(
             etree.tostring(

@@ -17,6 +17,8 @@ from gmdb.catalog.filters import (
 from gmdb.catalog.models import Event, Recording, Station
 from gmdb.exports import products
 
+_NOT_FILTERS = {"format", "of", "after", "limit", "page", "sort", *products.OptionsForm.base_fields}
+
 
 def download(content: Iterable[Any], file_name: str, content_type: str) -> StreamingHttpResponse:
     headers = {"Content-Disposition": content_disposition_header(True, file_name)}
@@ -24,6 +26,12 @@ def download(content: Iterable[Any], file_name: str, content_type: str) -> Strea
 
 
 def filtered(query: Any, filter_class: Any, rows: QuerySet) -> QuerySet:
+    """A misspelt filter is refused, lest it pass for one that selects everything."""
+    if unknown := query.keys() - filter_class.base_filters.keys() - _NOT_FILTERS:
+        names = ", ".join(filter_class.base_filters)
+        raise SelectionError(
+            f"There is no filter {', '.join(sorted(unknown))}. Choose from: {names}."
+        )
     chosen = filter_class(query, rows)
     if not chosen.is_valid():
         raise SelectionError(describe_errors(chosen.form))

@@ -15,7 +15,7 @@ from gmdb.catalog import samples
 from gmdb.catalog.models import Channel, Recording, Segment, Station
 from gmdb.exports.containers import xml_safe
 from gmdb.formats.csv_writing import iso_time
-from gmdb.formats.stationxml import NO_ELEVATION_COMMENT
+from gmdb.formats.stationxml import NO_ELEVATION_COMMENT, filtered_sensor
 
 _NAMESPACE = "http://www.fdsn.org/xml/station/1"
 Listing = Iterable[tuple[Station, list[Channel]]]  # in the order of their networks
@@ -63,6 +63,7 @@ def _epochs_of_units(station: Station) -> Iterator[Channel]:
             spans = [(s.start, s.end) for s in channel.segments if s.start and s.end]
             if unit and spans and is_described(channel):
                 azimuth_deg, dip_deg = channel.orientation_deg()
+                corners = channel.provider_corners_hz()
                 yield Channel(
                     station=station,
                     location=recording.location,
@@ -73,7 +74,7 @@ def _epochs_of_units(station: Station) -> Iterator[Channel]:
                     azimuth_deg=azimuth_deg,
                     dip_deg=dip_deg,
                     sample_rate_hz=1 / first.dt_s,
-                    sensor=first.form,
+                    sensor=filtered_sensor(*corners) if corners else first.form,
                     sensitivity=1 / unit.to_si,
                     sensitivity_unit="m/s**2",
                 )

@@ -91,6 +91,7 @@ def flatfile_rows(recordings: QuerySet[Recording], options: FlatfileOptions) -> 
             recording.quality,
             recording.quality_note,
             recording.review,
+            recording.stale_reason,
             *(_cell(measurement, column) for column in measured),
             *(spectrum.get(period_s) for period_s in periods_s),
         ]

@@ -170,10 +170,9 @@ def _in_context(recording: Recording, trace: TraceData) -> TraceData:
 def raw_traces(recording: Recording, channel: samples.ChannelSource) -> list[TraceData]:
     """As they came, under the catalog's codes and orientation."""
     azimuth_deg, dip_deg = channel.orientation_deg()
+    known: dict[str, Any] = {"unit": channel.unit, "azimuth_deg": azimuth_deg, "dip_deg": dip_deg}
     return [
-        _in_context(
-            recording, replace(trace, unit=channel.unit, azimuth_deg=azimuth_deg, dip_deg=dip_deg)
-        )
+        _in_context(recording, replace(trace, processed=segment.is_processed, **known))
         for segment in channel.segments
         for trace in samples.load_traces(segment)
     ]
@@ -214,6 +213,7 @@ def _processed(recording: Recording, processing: Processing, scale: float) -> li
                 "m/s2",
                 azimuth_deg,
                 dip_deg,
+                processed=True,
                 highpass_hz=processing.highpass_hz,
                 lowpass_hz=processing.lowpass_hz,
             ),

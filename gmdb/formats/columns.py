@@ -297,6 +297,7 @@ STATUS_COLUMNS = (
     _text("quality", "quality", "passed, flagged, rejected, waiting, pending or reported"),
     _text("quality_note", "quality_note", "The reasons for that"),
     _text("review", "review", "A curator's decision"),
+    _text("stale_reason", "stale_reason", "Why the measures are out of date, as last checked"),
 )
 
 # In a table of events alone or of stations alone, these need no prefix.

@@ -38,6 +38,8 @@ def _interpret(document: Any) -> Contents:
         features = document["features"] if kind == "FeatureCollection" else [document]
         if not features:
             raise FormatError("The GeoJSON holds no features.")
+        if not all(feature.get("geometry") for feature in features):
+            raise FormatError("A feature of the GeoJSON has no geometry.")
         if "time" in (features[0].get("properties") or {}) and rupture_geojson.is_point(
             features[0]
         ):

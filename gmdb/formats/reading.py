@@ -1,5 +1,6 @@
 """Recognises a file by its content and hands it to its reader."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,6 +42,15 @@ _GEOJSON = Format("GeoJSON", 2, geojson.read)
 _AT2 = Format(peer_at2.NAME, 3, peer_at2.read)
 _DATALESS = Format(seed.DATALESS, 1, seed.read_dataless)
 _AGENCIES = {agency.name: Format(agency.name, 3, agency.read) for agency in AGENCIES}
+# processing.json and index.csv, in a zip of exported waveforms.
+_EXPORT_NOTES = re.compile(
+    rb'\{\s*"event": .*\s*"files": \{|recording,event,station,simulated,quality,scale_f'
+)
+_NOTES = Format(
+    "GMDB export",
+    0,
+    lambda *_: Contents("GMDB export", notes=["It only describes the other files."]),
+)
 _BY_SIGNATURE = [
     *((agency.signature, _AGENCIES[agency.name]) for agency in AGENCIES),
     (seed.RESP_SIGNATURE, Format(seed.RESP, 2, seed.read_resp)),
@@ -57,6 +67,8 @@ def identify(path: Path) -> Format:
         raise FormatError("The file is empty.")
     limits.check(path.stat().st_size, limits.MOST_FILE_BYTES, "bytes")
     text = opening_text(head)
+    if _EXPORT_NOTES.match(text):
+        return _NOTES
     if xml.looks_like_xml(text):
         limits.check(path.stat().st_size, limits.MOST_XML_BYTES, "bytes of XML")
         root = xml.root_name(path)

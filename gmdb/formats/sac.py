@@ -8,9 +8,10 @@ import numpy as np
 from analysis.geometry.distances import path_between
 from analysis.geometry.travel_times import rough_arrivals_s
 from gmdb.formats import receiver_functions
-from gmdb.formats.contents import EventData, MagnitudeData, TraceData
+from gmdb.formats.contents import COUNTS, NO_TIME, EventData, MagnitudeData, TraceData
 
 SIMULATED = "SIMULATE"  # in KINST, which holds eight letters
+WRITTEN_HERE, FILTERED = "GMDB", "filtered"  # in KUSER2 and KUSER1
 _UNITS = {6: "nm", 7: "nm/s", 8: "nm/s2"}  # IDISP, IVEL and IACC, as SAC defines them
 _MAGNITUDE_TYPES = {52: "mb", 53: "Ms", 54: "ML", 55: "Mw", 56: "Md"}
 _REFERENCE_IS_ORIGIN = 11
@@ -31,6 +32,14 @@ def apply_header(trace: TraceData, header: Any, notes: list[str]) -> None:
     trace.dip_deg = None if inclination_deg is None else inclination_deg - 90
     trace.unit = _UNITS.get(int(header.get("idep", 0)), "")
 
+    if header.get("kuser2", "").strip() == WRITTEN_HERE:
+        trace.unit = header.get("kuser0", "").strip().replace(COUNTS, "")
+        trace.processed = header.get("kuser1", "").strip() == FILTERED
+        trace.highpass_hz, trace.lowpass_hz = number("resp0"), number("resp1")
+        if trace.start == NO_TIME:
+            trace.start = None
+            return
+
     assert trace.start is not None
     reference = trace.start - timedelta(seconds=number("b") or 0.0)
     picks = _picks(header, {key: number(key) for key in ("a", *(f"t{n}" for n in range(10)))})
@@ -39,7 +48,7 @@ def apply_header(trace: TraceData, header: Any, notes: list[str]) -> None:
     )
 
     receiver_functions.apply_labels(trace, header, number, reference)
-    if trace.unit in _UNITS.values():
+    if int(header.get("idep", 0)) in _UNITS and trace.unit in _UNITS.values():
         notes.append(f"The header's IDEP means {trace.unit}; --units overrides it.")
 
     latitude, longitude = _position(number("evla"), number("evlo"))

@@ -1,6 +1,7 @@
 """FDSN StationXML: stations, and channel epochs with their responses."""
 
 import io
+import re
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,19 @@ from gmdb.formats.contents import (
 from gmdb.formats.obspy_reading import reading_with_obspy, to_datetime, to_float
 
 NO_ELEVATION_COMMENT = "The elevation is unknown."  # the schema insists on a number
+_FILTERED = re.compile(r"Filtered by its provider: high-pass (\d+\.\d+) Hz, low-pass (\d+\.\d+) Hz")
+
+
+def filtered_sensor(highpass_hz: float | None, lowpass_hz: float | None) -> str:
+    """miniSEED cannot say that it is processed, and so its channel's sensor does; 0 is none."""
+    corners = f"high-pass {highpass_hz or 0:f} Hz, low-pass {lowpass_hz or 0:f} Hz"
+    return f"Filtered by its provider: {corners}"
+
+
+def filter_corners_hz(sensor: str) -> tuple[float | None, float | None] | None:
+    """Reads `filtered_sensor` back; None for any other."""
+    found = _FILTERED.fullmatch(sensor)
+    return (to_float(found[1]) or None, to_float(found[2]) or None) if found else None
 
 
 def read(path: Path, options: ReadOptions) -> Contents:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.units import STANDARD_GRAVITY_M_S2
 from gmdb.formats.contents import NO_TIME, TraceData
-from gmdb.formats.sac import SIMULATED
+from gmdb.formats.sac import FILTERED, SIMULATED, WRITTEN_HERE
 
 _SEED_LENGTHS = (2, 5, 2, 3)
 
@@ -47,7 +47,7 @@ def miniseed(trace: TraceData) -> bytes:
 
 
 def sac(trace: TraceData) -> bytes:
-    """IDEP would mean nanometres, so the unit goes in KUSER0."""
+    """IDEP would mean nanometres, so the unit goes in KUSER0, and any corners in RESP0 and 1."""
     written, buffer, station, event = (
         _obspy_trace(trace, trace.samples.astype(np.float32), (8,) * 4),
         io.BytesIO(),
@@ -64,7 +64,10 @@ def sac(trace: TraceData) -> bytes:
         "cmpaz": trace.azimuth_deg,
         "cmpinc": None if trace.dip_deg is None else trace.dip_deg + 90,
     }
-    labels = {"kuser0": _ascii(trace.unit or "counts")[:8]}
+    labels = {"kuser0": _ascii(trace.unit or "counts")[:8], "kuser2": WRITTEN_HERE}
+    if trace.processed:
+        labels["kuser1"] = FILTERED
+        header |= {"resp0": trace.highpass_hz, "resp1": trace.lowpass_hz}
     times = {"a": trace.p_time, "t0": trace.s_time}
     if event:
         header |= {"evla": event.latitude, "evlo": event.longitude, "evdp": event.depth_km}

@@ -1,5 +1,6 @@
 """miniSEED, SAC and the other waveform formats that ObsPy reads."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +19,33 @@ _DENSEST_MSEED = 512  # samples that a header can claim for each byte of its rec
 _DAMAGE_WARNINGS = ("end of file", "last record only has", "will skip", "integrity check")
 
 
+@cache
+def _packages() -> dict[str, str]:
+    """Which provides each format. Our own plug-ins have had their turn already."""
+    from obspy.core.util.base import ENTRY_POINTS
+
+    found = {name: entry.dist.name for name, entry in ENTRY_POINTS["waveform"].items()}
+    return {
+        n: package for n, package in found.items() if n not in _NEVER_TESTED and package != "gmdb"
+    }
+
+
+def _plug_in(format_name: str, function: str) -> Any:
+    from obspy.core.util.base import buffered_load_entry_point
+
+    return buffered_load_entry_point(
+        _packages()[format_name], f"obspy.plugin.waveform.{format_name}", function
+    )
+
+
 def identify(path: Path, head: bytes) -> str | None:
     """ObsPy's name for the file's format, if it has one."""
-    from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
-
     if b"obspy.core.stream" in head[:100]:
         raise FormatError("ObsPy's pickle format is never read, because it can run code.")
-    for name, entry in ENTRY_POINTS["waveform"].items():
-        # Our own plug-ins have had their turn already.
-        if name in _NEVER_TESTED or entry.dist.name == "gmdb":
-            continue
+    for name in _packages():
         try:
             with reading_with_obspy(name, []):
-                group = f"obspy.plugin.waveform.{name}"
-                found = buffered_load_entry_point(entry.dist.name, group, "isFormat")(str(path))
+                found = _plug_in(name, "isFormat")(str(path))
         except FormatError:
             continue
         if found and name in _INDEX_FORMATS:
@@ -42,16 +56,11 @@ def identify(path: Path, head: bytes) -> str | None:
 
 
 def read(path: Path, format_name: str) -> Contents:
-    from obspy.core.util.base import ENTRY_POINTS, buffered_load_entry_point
-
     if format_name in _NEVER_TESTED | _INDEX_FORMATS:
         raise FormatError(f"The {format_name} format is not read.")
     contents = Contents(format_name)
     # Not obspy.read, which takes a name for a pattern, a URL or an archive.
-    package = ENTRY_POINTS["waveform"][format_name].dist.name
-    reader = buffered_load_entry_point(
-        package, f"obspy.plugin.waveform.{format_name}", "readFormat"
-    )
+    reader = _plug_in(format_name, "readFormat")
     if format_name == "MSEED" and path.stat().st_size * _DENSEST_MSEED > limits.MOST_SAMPLES:
         with reading_with_obspy(format_name, []):
             count = sum(trace.stats.npts for trace in reader(str(path), headonly=True))

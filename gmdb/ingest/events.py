@@ -49,7 +49,12 @@ def store_event(data: EventData, authority: Event.Authority, ledger: Ledger) -> 
     changed = _apply(event, data, authority, overrules, ledger)
     if is_new or changed:
         event.save()
-    changed |= _keep_reported_values(event, data, is_new)
+    is_news = _keep_reported_values(event, data, is_new)
+    if is_news and event.authority == Event.Authority.CURATOR:
+        ledger.notes.append(
+            f"A curator's origin and magnitude of {event} stay. Its page can choose this file's."
+        )
+    changed |= is_news
     for position, mechanism in enumerate(data.mechanisms):
         changed |= _store_mechanism(event, mechanism, overrules and position == 0, ledger)
     changed |= _store_picks(event, data, overrules)

@@ -241,9 +241,12 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
 
 
 def _add(segment: Segment, recording: Recording) -> None:
+    """An embargo goes with the samples, as a curator last set it."""
+    held = list(segment.recordings.values_list("embargo_until", flat=True))
+    until = max(filter(None, held or [segment.embargo_until]), default=date.min)
     recording.segments.add(segment)
-    if segment.embargo_until and segment.embargo_until > (recording.embargo_until or date.min):
-        Recording.objects.filter(pk=recording.pk).update(embargo_until=segment.embargo_until)
+    if until > (recording.embargo_until or date.min):
+        Recording.objects.filter(pk=recording.pk).update(embargo_until=until)
 
 
 def _continues(segment: Segment, recording: Recording) -> bool:

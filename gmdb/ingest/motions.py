@@ -89,7 +89,7 @@ def _store_measurements(
         new.append(measurement)
         ledger.count("measurement", (recording.pk, row.component), outcome)
     Measurement.objects.filter(pk__in=superseded).update(is_current=False)
-    Measurement.objects.bulk_create(new)
+    Measurement.objects.add_all(new)
 
 
 def _holds(known: dict[Any, Any], stated: dict[Any, Any]) -> bool:

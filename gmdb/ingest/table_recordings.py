@@ -103,7 +103,7 @@ def _create_lone_recordings(
             vars(recording).update(best_measures(map(_reported_measures, mention.rows)))
             recording.is_preferred, recording.quality_note = True, recording.reported_doubt
             recording.quality = Quality.FLAGGED if recording.reported_doubt else Quality.REPORTED
-    for recording in Recording.objects.bulk_create(created.values(), _CHUNK):
+    for recording in Recording.objects.add_all(list(created.values())):
         ledger.count("recording", recording.pk, "new")
     return created
 

@@ -37,7 +37,7 @@ def stations_of(rows: list[MotionData], ledger: Ledger) -> list[Station]:
         elif len(rivals) == 1 and _is_described_by(rivals[0], data.network, stated):
             found[index] = rivals[0]
             ledger.count("station", rivals[0].pk, "known")
-    for station in Station.objects.bulk_create(new, _CHUNK):
+    for station in Station.objects.add_all(new):
         ledger.count("station", station.pk, "new")
     for index, row in enumerate(rows):
         try:

@@ -133,6 +133,8 @@ def _store_segment(
         segment.unit, segment.is_processed = trace.unit, False
     segment.is_processed |= trace.processed
     segment.embargo_until = options.embargo_until or segment.embargo_until
+    if options.embargo_until and segment.pk:
+        segment.recordings.update(embargo_until=options.embargo_until)
     segment.named_event = options.event or segment.named_event
     if trace.station.latitude is not None or trace.station.name:
         segment.station = store_station(trace.station, False, ledger)

@@ -53,6 +53,7 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
         elif recording.rhyp_km > parameters.max_distance_km:
             reason = f"It lies beyond {parameters.max_distance_km:g} km."
         values = source.fingerprint_values() | {"distance": recording.rhyp_km, "quality": until_s}
+        values["corners"] = [recording.highpass_hz, recording.lowpass_hz]
         inputs.append(Input.of_recording(recording, values=values, left_out=reason))
     return inputs
 
@@ -93,7 +94,10 @@ def compute(context: Context, inputs: list[Input]) -> Result:
 
 
 def _spectrum(recording: Recording, item: Input, parameters: Parameters) -> "StationSpectrum":
-    """From the raw samples, so that the result does not depend on the filter of `process`."""
+    """From the raw samples, so that the result does not depend on the filter of `process`.
+
+    A curator's corners bound the band that is fitted.
+    """
     from analysis.signal.pipeline import correct_record
     from analysis.source.spectra import station_spectrum, window_length_s
 
@@ -104,8 +108,8 @@ def _spectrum(recording: Recording, item: Input, parameters: Parameters) -> "Sta
     )
     provided = source.provider_corners_hz()
     band_hz = (
-        max(record.lowest_hz, _CORNER_MARGIN * (provided[0] or 0)),
-        (provided[1] or np.inf) / _CORNER_MARGIN,
+        max(record.lowest_hz, _CORNER_MARGIN * (provided[0] or 0), recording.highpass_hz or 0),
+        min((provided[1] or np.inf) / _CORNER_MARGIN, recording.lowpass_hz or np.inf),
     )
     length_s = window_length_s(source.expected.magnitude, item.values["distance"], parameters)
     spectrum = station_spectrum(record.motion, record.windows, length_s, band_hz, parameters)

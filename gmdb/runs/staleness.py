@@ -121,10 +121,18 @@ def reasons(changes: list[Change]) -> list[str]:
 def check(
     run: Run, recording_ids: Collection[int] | None = None, thorough: bool = False
 ) -> list[Change]:
-    """`changes_since`, with the answer kept on the run for the lists that show it."""
+    """`changes_since`, with the answer kept on the run and its recordings for lists and exports."""
     changes = changes_since(run, recording_ids, thorough)
     found = reasons(changes)[:_MOST_KEPT_REASONS]
     if found != run.stale_reasons:
         run.stale_reasons = found
         Run.objects.filter(pk=run.pk).update(stale_reasons=found)
+    if owned_by := get_analysis(run.analysis).owned_recordings:
+        owned = (
+            owned_by(run) if recording_ids is None else owned_by(run).filter(pk__in=recording_ids)
+        )
+        now = {change.recording_id: change.reason for change in changes}
+        for pk, before in owned.values_list("pk", "stale_reason"):
+            if now.get(pk, "") != before:
+                owned.filter(pk=pk).update(stale_reason=now.get(pk, ""))
     return changes

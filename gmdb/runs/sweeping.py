@@ -10,6 +10,7 @@ from django.utils import timezone
 from filelock import FileLock, Timeout
 
 from gmdb.catalog.models import Edit, Processing, Recording
+from gmdb.catalog.standing import refresh_standing
 from gmdb.runs import moments, staleness
 from gmdb.runs.models import Run, RunInput, Sweep
 from gmdb.runs.registry import all_analyses, get_analysis
@@ -25,6 +26,12 @@ def sweep_unless_busy() -> None:
 def sweep(thorough: bool = False) -> None:
     """Brings every run's ``stale_reasons`` up to date. A thorough one reads everything again."""
     last, started_at, now = Sweep.objects.first(), timezone.now(), moments.now()
+    if last and last.moment["day"] != now["day"]:
+        released = Recording.objects.public().filter(
+            embargo_until__gt=last.moment["day"], is_preferred=False
+        )
+        for pair in set(released.values_list("event", "station")):
+            refresh_standing(*pair)
     touched = None if thorough or last is None else moments.recordings_touched(last.moment, now)
     runs = Run.objects.current().light()
     suspects = None if last is None or touched is None else _suspects(last, now, touched)

@@ -140,9 +140,11 @@ class RecordingTable(tables.Table):
         aside = review or ("" if record.is_preferred else "not preferred")
         aside += f" embargoed until {record.embargo_until}" * record.is_embargoed
         return format_html(
-            '<span title="{}">{}</span> <small>{}</small>',
+            '<span title="{}">{}</span> <span title="{}">{}</span> <small>{}</small>',
             record.quality_note,
             badge(record.quality),
+            record.stale_reason,
+            record.stale_reason and badge("out of date"),
             aside,
         )
 

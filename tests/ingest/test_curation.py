@@ -3,6 +3,7 @@
 import pytest
 from django.apps import apps
 
+from gmdb.catalog.merging import merge_events
 from gmdb.catalog.models import Change, Channel, Event, Recording, Station, journal
 from gmdb.catalog.models.tracked import Tracked
 from gmdb.catalog.reverting import RevertError, revert
@@ -217,3 +218,49 @@ def test_a_curator_chooses_among_the_versions_of_a_record(gmdb, files, curator):
     curator.post(f"/review/{recording.pk}/", {"preferred_form": "m/s2"})
     work_off()
     assert Recording.objects.get().pga_m_s2 == pytest.approx(2 * recording.pga_m_s2, rel=0.01)
+
+
+def test_a_revert_restores_the_fields_that_nothing_changed_since(gmdb, files):
+    table = "station,latitude,longitude,vs30_m_s\nAAA,{},20,{}\n"
+    gmdb.ingest(files.text(table.format(10.1, 300)))
+    change = gmdb.ingest(files.text(table.format(10.5, 400)))["change"]
+    Station.objects.update(vs30_m_s=450)
+    gmdb.json("history", "--revert", change)
+    assert Station.objects.values_list("latitude", "vs30_m_s").get() == (10.1, 450)
+
+
+def test_a_merge_gives_an_unlocated_event_the_others_place(gmdb, files):
+    gmdb.ingest(files.event(), files.text("event,magnitude\nbare,5\n"))
+    merge_events(Event.objects.get(code="bare"), Event.objects.get(code="quake"))
+    assert Event.objects.values_list("code", "latitude", "depth_km").get() == ("bare", 35, 8)
+
+
+def test_an_embargo_follows_the_samples_and_outlives_its_recording(gmdb, files, client):
+    paths = files.earthquake()
+    gmdb.ingest(*paths, "--embargo", "2999-01-01")
+    gmdb.ingest(paths[2], "--embargo", "2998-01-01")
+    assert Recording.objects.get().embargo_until.year == 2998
+    Recording.objects.update(embargo_until="2997-01-01")
+    gmdb.ingest(files.event("stronger", synthetic.ORIGIN + 1, (35.01, -117), magnitude=7))
+    moved = Recording.objects.get()
+    assert (moved.event.code, moved.embargo_until.year) == ("stronger", 2997)
+    moved.delete()
+    assert {client.get(run.get_absolute_url()).status_code for run in Run.objects.all()} == {404}
+
+
+def test_an_embargoed_instrument_gives_way_to_a_public_one(gmdb, files):
+    gmdb.ingest(*files.earthquake(), "--embargo", "2999-01-01")
+    code = "XX.AAA.10.HN"
+    gmdb.ingest(files.stationxml(code), files.mseed(synthetic.counts(code=code)))
+    assert [row["location"] for row in gmdb.rows()] == ["10"]
+
+
+def test_lists_and_exports_say_when_measures_are_out_of_date(gmdb, files, client):
+    gmdb.ingest(*files.earthquake())
+    Channel.objects.update(misorientation_deg=10)
+    gmdb.json("reanalyze", "--dry-run")
+    assert "orientation changed" in gmdb.rows()[0]["stale_reason"]
+    assert "out of date" in client.get("/recordings/").text
+    gmdb.json("reanalyze")
+    assert client.get("/api/v1/recordings").json()["results"][0]["stale_reason"] == ""
+    assert "no filter min_mag." in client.get("/api/v1/recordings?min_mag=7").json()["detail"]

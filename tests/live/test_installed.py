@@ -116,6 +116,7 @@ def test_launch_a_run_sort_its_table_and_browse_on_a_phone(page, demo):
     page.get_by_label("max_distance_km").fill("150")
     page.get_by_role("button", name="Start the run").click()
     page.get_by_text("Rupture toward the southeast (147°)").wait_for()
+    page.wait_for_load_state()
     page.get_by_role("button", name="Rjb, km").click()
     assert page.locator("table.sortable tbody tr").first.inner_text().startswith("DPP")
 
@@ -244,7 +245,7 @@ def test_a_backup_restores_on_postgresql_to_identical_exports(demo, on_services,
         for each in (demo, on_services)
     ]
     assert stale[0] == stale[1]
-    assert on_services.json("analyze", "residuals")["run"] > max(stale[0])
+    assert on_services.json("analyze", "residuals")["state"] == "succeeded"  # new ids are free
 
 
 def test_a_pinned_run_repeats_from_its_bundle_alone(demo, tmp_path):

@@ -126,6 +126,9 @@ class Recording(Tracked):
 
     quality = NameField(choices=Quality, default=Quality.REPORTED, editable=False, db_index=True)
     quality_note = models.TextField(blank=True, editable=False)
+    stale_reason = models.TextField(
+        blank=True, editable=False, help_text="Why its measures are out of date, as last checked."
+    )
     is_preferred = models.BooleanField(default=False, editable=False)
     pga_m_s2 = _best_measure()
     pgv_m_s = _best_measure()
@@ -143,7 +146,7 @@ class Recording(Tracked):
     DERIVED_FIELDS = (
         *("sensor_depth_m", "repi_km", "rhyp_km", "rjb_km", "rrup_km", "rx_km", "ry0_km"),
         *("azimuth_deg", "back_azimuth_deg", "distance_basis"),
-        *("quality", "quality_note", "is_preferred", *BEST_MEASURES),
+        *("quality", "quality_note", "stale_reason", "is_preferred", *BEST_MEASURES),
     )
     # What a curator decides on the review page; reprocessing keeps to it.
     TIME_DECISIONS = (

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from gmdb.catalog.models import journal
 from gmdb.catalog.models.history import Edit
+from gmdb.catalog.models.inserting import insert
 
 _Row = TypeVar("_Row", bound="Tracked")
 
@@ -21,6 +22,14 @@ class TrackedQuerySet(models.QuerySet[_Row]):
         with transaction.atomic(savepoint=False):
             rows = super().bulk_create(objs, *args, **kwargs)
             note_added(self.model, [row.pk for row in rows if row.is_tracked])
+        return rows
+
+    def add_all(self, rows: list[_Row]) -> list[_Row]:
+        """A quicker `bulk_create`, for rows whose related rows were saved before they were made."""
+        if rows:
+            with transaction.atomic(savepoint=False):
+                insert(rows, self.db)
+                note_added(self.model, [row.pk for row in rows if row.is_tracked])
         return rows
 
     def update(self, **values: Any) -> int:

@@ -5,6 +5,8 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 from django.db import models
+from django.db.models.signals import pre_delete
+from django.dispatch import receiver
 from django.urls import reverse
 from django.utils import timezone
 
@@ -24,12 +26,14 @@ class RunQuerySet(models.QuerySet["Run"]):
     def public(self) -> "RunQuerySet":
         """Those that show nothing of an embargoed recording, even through another's result."""
         embargoed = Recording.objects.embargoed()
-        if not embargoed.exists():
+        withheld = Run.objects.filter(embargo_until__gt=timezone.localdate())
+        if not embargoed.exists() and not withheld.exists():
             return self.all()
         unfinished = Run.objects.filter(finished_at=None, selection__has_key="embargoed")
         hidden = set(unfinished.values_list("pk", flat=True))
         inputs = RunInput.objects.order_by().filter(recording__in=embargoed)
-        while found := set(inputs.values_list("run", flat=True).distinct()) - hidden:
+        found = set(withheld.values_list("pk", flat=True))
+        while found := (found | set(inputs.values_list("run", flat=True).distinct())) - hidden:
             hidden |= found
             # Of processing, a run reads only its own recordings.
             inputs = RunInput.objects.order_by().filter(depends_on__in=found, recording=None)
@@ -65,6 +69,12 @@ class Run(Job):
     decisions = models.JSONField(default=dict, help_text="What `gather` chose from the whole.")
     read_at = models.JSONField(default=dict, help_text="The last moment that it agreed with.")
     stale_reasons = models.JSONField(default=list, help_text="As last checked; empty if none.")
+    embargo_until = models.DateField(
+        null=True,
+        blank=True,
+        db_index=True,
+        help_text="That of a recording it read, since deleted.",
+    )
     software = models.JSONField(default=dict)
     log = models.TextField(blank=True)
     headline = NameField(blank=True)
@@ -165,6 +175,15 @@ class RunInput(models.Model):
 
     def __str__(self) -> str:
         return self.label
+
+
+@receiver(pre_delete, sender=Recording)
+def _keep_embargo(instance: Recording, **_: Any) -> None:
+    if instance.is_embargoed:
+        readers = Run.objects.filter(pk__in=instance.run_inputs.values("run"))
+        readers.exclude(embargo_until__gt=instance.embargo_until).update(
+            embargo_until=instance.embargo_until
+        )
 
 
 class Part(Job):

@@ -4,9 +4,10 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from django.core.files.storage import default_storage
 from django.core.management.base import BaseCommand, CommandError
 
-from gmdb.archive import dumps
+from gmdb.archive import dumps, stored_files
 
 
 def load_file(path: Path) -> dict[str, Any]:
@@ -31,3 +32,5 @@ class Command(BaseCommand):
             f"Restored {rows['catalog.event']} events, {rows['catalog.recording']} recordings and "
             f"{rows['runs.run']} runs, as of {manifest['made_at'][:19]} UTC."
         )
+        if missing := sum(not default_storage.exists(name) for name in stored_files.referenced()):
+            raise CommandError(f"{missing} stored files were not in it; `gmdb verify` names them.")
