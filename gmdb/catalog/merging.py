@@ -15,7 +15,7 @@ from gmdb.catalog.models import (
     Segment,
 )
 
-_ORIGIN_FIELDS = ("agency", "time", "time_precision_s", "latitude", "longitude", "depth_km")
+ORIGIN_FIELDS = ("agency", "time", "time_precision_s", "latitude", "longitude", "depth_km")
 
 
 class MergeError(ValueError):
@@ -41,7 +41,7 @@ def merge_events(event: Event, other: Event) -> None:
         is_vaguer = event.time and (
             not other.time or other.time_precision_s > event.time_precision_s
         )
-        for name in _ORIGIN_FIELDS:
+        for name in ORIGIN_FIELDS:
             if not (is_vaguer and name.startswith("time")):
                 setattr(event, name, getattr(other, name))
     if event.magnitude is None:
@@ -66,7 +66,7 @@ def merge_events(event: Event, other: Event) -> None:
 
 def keep_origin(event: Event) -> None:
     """Make sure that the origin in use, which may have been typed, is among the reported ones."""
-    values = {name: getattr(event, name) for name in _ORIGIN_FIELDS}
+    values = {name: getattr(event, name) for name in ORIGIN_FIELDS}
     if event.latitude is not None and not event.origins.filter(**values).exists():
         event.origins.create(**values)
 
@@ -78,7 +78,7 @@ def prefer(
     mechanism: FocalMechanism | None = None,
 ) -> None:
     """No file overrules a choice of origin or magnitude."""
-    values = {name: getattr(origin, name) for name in _ORIGIN_FIELDS} if origin else {}
+    values = {name: getattr(origin, name) for name in ORIGIN_FIELDS} if origin else {}
     if magnitude:
         values |= {"magnitude": magnitude.value, "magnitude_type": magnitude.type}
     if values:

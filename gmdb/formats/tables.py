@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -97,17 +98,24 @@ def _rows(
     decimal = options.decimal or cells.decimal_mark(column_cells("number"), grid.delimiter)
     order = options.date_order or cells.date_order(column_cells("time"))
 
+    # The cells of an event or a station come again in every row that mentions it.
+    readers = [
+        (index, group, column.field, cache(parse) if group in ("event", "station") else parse)
+        for index, (group, column, scale) in meanings.items()
+        for parse in [partial(_parse, column, scale, decimal, order)]
+    ]
+
     def parsed(line: int, row: list[str]) -> list[Any]:
         values: Values = defaultdict(dict)
-        for index, (group, column, scale) in meanings.items():
+        for index, group, field, parse in readers:
             if index >= len(row) or not row[index]:
                 continue
             try:
-                value = _parse(row[index], column, scale, decimal, order)
+                value = parse(row[index])
             except FormatError as error:
                 raise FormatError(f"in {grid.header[index]}, {error}") from error
             if value is not None:
-                values[group][column.field] = value
+                values[group][field] = value
         return [build(line, values)]
 
     built = rows.build_all(grid, parsed)
@@ -159,7 +167,10 @@ def _map_columns(
     return meanings
 
 
-def _parse(cell: str, column: Column, scale: float, decimal: str, order: str) -> Any:
+def _parse(column: Column, scale: float, decimal: str, order: str, cell: str) -> Any:
+    if column.kind == "number":
+        number = cells.parse_number(cell, decimal)
+        return None if number is None else rows.in_catalog_unit(number, column, scale)
     if column.kind == "flag":
         return cells.parse_flag(cell)
     if column.kind == "text" and not column.choices:
@@ -168,14 +179,11 @@ def _parse(cell: str, column: Column, scale: float, decimal: str, order: str) ->
         return None
     if column.kind == "time":
         return cells.parse_time(cell, order)
-    if column.choices:
-        if header_key(cell) not in column.choices:
-            raise FormatError(
-                f"'{cell}' is not one of: {', '.join(dict.fromkeys(column.choices.values()))}"
-            )
-        return column.choices[header_key(cell)]
-    number = cells.parse_number(cell, decimal)
-    return None if number is None else rows.in_catalog_unit(number, column, scale)
+    if header_key(cell) not in column.choices:
+        raise FormatError(
+            f"'{cell}' is not one of: {', '.join(dict.fromkeys(column.choices.values()))}"
+        )
+    return column.choices[header_key(cell)]
 
 
 def _refuse_repeats(grid: Grid, items: list[Any], name_of: Callable[[Any], str]) -> None:

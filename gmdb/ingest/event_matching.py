@@ -17,6 +17,7 @@ _SAME_SMALL = (5.0, 50.0, 0.7)
 _SAME_LARGE = (16.0, 100.0, 1.0)
 _SAME_WITHOUT_MAGNITUDE = (2.0, 20.0, 0.0)
 _SAME_WITH_ROUGH_TIME = (5.0, 5.0, 0.3)
+MOST_SECONDS_APART = _SAME_LARGE[0]
 _LARGE_MAGNITUDE = 5.5
 _RELOCATED_AT_MOST = timedelta(days=2)  # a date may be local
 _LOCAL_ID_RELOCATED_AT_MOST = timedelta(seconds=60)

@@ -6,7 +6,7 @@ from django.db.models import Model
 
 from analysis.errors import AnalysisError
 from analysis.geometry.distances import wrap_longitude
-from gmdb.catalog.merging import add_id, merge_events
+from gmdb.catalog.merging import ORIGIN_FIELDS, add_id, merge_events
 from gmdb.catalog.models import Event, FocalMechanism, Magnitude, Origin, Pick, Rupture
 from gmdb.catalog.models.sources import TENSOR_FIELDS
 from gmdb.formats.contents import (
@@ -23,9 +23,7 @@ from gmdb.ingest.report import Ledger
 
 def store_event(data: EventData, authority: Event.Authority, ledger: Ledger) -> Event:
     """A catalog overrules a header. Between equals, only the origin's own id corrects it."""
-    if data.longitude is not None:
-        data.longitude = wrap_longitude(data.longitude)
-    _check_bounds(data)
+    check_place(data)
     event = find_by_id(data)
     if event is None or (event.time is None and event.latitude is None):
         twin = find_same_earthquake(data, ledger)
@@ -33,20 +31,14 @@ def store_event(data: EventData, authority: Event.Authority, ledger: Ledger) -> 
             merge_events(twin, event)
         event = twin or event
     is_new = event is None
-    if event is None:
-        event = Event(
-            code=data.code or _new_code(data),
-            code_is_generated=not data.code,
-            authority=authority,
-            is_simulated=data.is_simulated,
-        )
+    event = event or new_event(data, authority)
     overrules = (
         is_new
         or authority > event.authority
         or (authority == event.authority and data.code in (event.code, event.origin_code or None))
     )
 
-    changed = _apply(event, data, authority, overrules, ledger)
+    changed = apply(event, data, authority, overrules, ledger)
     if is_new or changed:
         event.save()
     is_news = _keep_reported_values(event, data, is_new)
@@ -75,7 +67,18 @@ def store_rupture(data: RuptureData, named_event: str, ledger: Ledger) -> None:
     ledger.count("rupture", event.pk, f"{'of' if is_new else 'replacing that of'} {event}")
 
 
-def _check_bounds(data: EventData) -> None:
+def new_event(data: EventData, authority: Event.Authority) -> Event:
+    return Event(
+        code=data.code or _new_code(data),
+        code_is_generated=not data.code,
+        authority=authority,
+        is_simulated=data.is_simulated,
+    )
+
+
+def check_place(data: EventData) -> None:
+    if data.longitude is not None:
+        data.longitude = wrap_longitude(data.longitude)
     if (data.latitude is None) != (data.longitude is None):
         raise FormatError(f"Event {data.code or data.time} has only one of its two coordinates.")
     for name, value, low, high in (
@@ -108,7 +111,7 @@ def _new_code(data: EventData) -> str:
     return code
 
 
-def _apply(event: Event, data: EventData, authority: int, overrules: bool, ledger: Ledger) -> bool:
+def apply(event: Event, data: EventData, authority: int, overrules: bool, ledger: Ledger) -> bool:
     changed = ledger.apply(
         event, {name: getattr(data, name) for name in Event.DESCRIPTIVE_FIELDS}, overrules
     )
@@ -149,14 +152,19 @@ def _keep_reported_values(event: Event, data: EventData, is_new: bool) -> bool:
             add_id(event, code)
             added = True
     if data.latitude is not None:
-        names = ("agency", "time", "time_precision_s", "latitude", "longitude", "depth_km")
-        added |= add(Origin, **{name: getattr(data, name) for name in names})
+        added |= add(Origin, **origin_values(data))
     for magnitude in dict.fromkeys(data.magnitudes):
         added |= add(Magnitude, value=magnitude.value, type=magnitude.type, agency=magnitude.agency)
     return added
 
 
-def _store_mechanism(event: Event, data: MechanismData, prefer: bool, ledger: Ledger) -> bool:
+def origin_values(data: EventData) -> dict[str, object]:
+    return {name: getattr(data, name) for name in ORIGIN_FIELDS}
+
+
+def mechanism_of(
+    event: Event, data: MechanismData, prefer: bool, ledger: Ledger
+) -> FocalMechanism | None:
     mechanism = FocalMechanism(
         event=event, source=data.source, faulting_class=data.faulting_class, is_preferred=prefer
     )
@@ -175,6 +183,12 @@ def _store_mechanism(event: Event, data: MechanismData, prefer: bool, ledger: Le
         mechanism.derive()
     except AnalysisError as error:
         ledger.notes.append(f"A mechanism of {event} is passed over. {error}")
+        return None
+    return mechanism
+
+
+def _store_mechanism(event: Event, data: MechanismData, prefer: bool, ledger: Ledger) -> bool:
+    if (mechanism := mechanism_of(event, data, prefer, ledger)) is None:
         return False
     for known in FocalMechanism.objects.filter(event=event):
         same_planes = mechanism.plane is None or _angles(known) == _angles(mechanism)

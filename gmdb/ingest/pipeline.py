@@ -19,6 +19,7 @@ from gmdb.formats.archives import Source, find_files
 from gmdb.formats.contents import Contents, FormatError, ReadOptions
 from gmdb.ingest.events import store_event, store_rupture
 from gmdb.ingest.linking import link_segments
+from gmdb.ingest.many_events import store_lone_events
 from gmdb.ingest.models import SourceFile
 from gmdb.ingest.motions import store_motions
 from gmdb.ingest.report import FileReport, Ledger
@@ -187,8 +188,10 @@ class _Batch:
     def _store(self, source: Source, sha256: str, contents: Contents, entry: FileReport) -> None:
         entry.format = contents.format
         name, ledger = source.name.rpartition("/")[2], Ledger()
-        for event in contents.events:
-            store_event(event, Event.Authority.CATALOG, ledger)
+        lone = store_lone_events(contents.events, Event.Authority.CATALOG, ledger)
+        for index, event in enumerate(contents.events):
+            if index not in lone:
+                store_event(event, Event.Authority.CATALOG, ledger)
         for station in contents.stations:
             store_station(station, True, ledger, frozenset(self.channel_ids))
         for rupture in contents.ruptures:

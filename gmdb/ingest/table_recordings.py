@@ -10,6 +10,7 @@ from gmdb.catalog.models.measurements import INDEXED_PERIODS_S
 from gmdb.catalog.motions import best_measures
 from gmdb.formats.contents import FormatError, MotionData
 from gmdb.ingest.events import store_event
+from gmdb.ingest.many_events import store_lone_events
 from gmdb.ingest.report import Ledger
 from gmdb.ingest.table_stations import stations_of
 
@@ -36,10 +37,13 @@ def recordings_of(
     """Each row's, and the ids of those new ones that have their best measures already."""
     event_keys = [repr(row.event) for row in rows]
     station_keys = [repr(row.station) for row in rows]
-    events = {}
-    for key, row in _first_rows(event_keys, rows).items():
+    events, described = {}, _first_rows(event_keys, rows)
+    lone = store_lone_events(
+        [row.event for row in described.values()], Event.Authority.HEADER, ledger
+    )
+    for index, (key, row) in enumerate(described.items()):
         try:
-            events[key] = store_event(row.event, Event.Authority.HEADER, ledger)
+            events[key] = lone.get(index) or store_event(row.event, Event.Authority.HEADER, ledger)
         except FormatError as error:
             raise FormatError(f"Line {row.line}: {error}") from error
     described = _first_rows(station_keys, rows)

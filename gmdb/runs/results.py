@@ -149,6 +149,8 @@ def plain(value: Any) -> Any:
     """As strict JSON can hold it: no NumPy types, and None for what is not finite."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, dict):

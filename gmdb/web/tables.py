@@ -109,7 +109,7 @@ class StationTable(tables.Table):
 class RecordingTable(tables.Table):
     label = _Sorted(
         "Recording",
-        order_by=("station__network__code", "station__code", "instrument"),
+        order_by=("station__code", "station__network__code", "instrument"),
         linkify=True,
     )
     event = _Sorted(

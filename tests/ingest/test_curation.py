@@ -8,6 +8,7 @@ from gmdb.catalog.models import Change, Channel, Event, Recording, Station, jour
 from gmdb.catalog.models.tracked import Tracked
 from gmdb.catalog.reverting import RevertError, revert
 from gmdb.formats.mapping import TEMPLATES, choices, is_usable_name
+from gmdb.ingest import many_events
 from gmdb.ingest.models import Upload
 from gmdb.runs import jobs
 from gmdb.runs.models import Run
@@ -264,3 +265,21 @@ def test_lists_and_exports_say_when_measures_are_out_of_date(gmdb, files, client
     gmdb.json("reanalyze")
     assert client.get("/api/v1/recordings").json()["results"][0]["stale_reason"] == ""
     assert "no filter min_mag." in client.get("/api/v1/recordings?min_mag=7").json()["detail"]
+
+
+def test_many_events_go_in_as_they_would_one_by_one(gmdb, files, monkeypatch):
+    rows = "".join(
+        f"us{n},2020-01-01T00:{n:02}:00Z,35,{243 + n},5,{5 + n / 99},10,80,{n}\n" for n in range(30)
+    )
+    rows += "ci1,2020-01-01T00:03:01Z,35,246,6,5.1,,,\nday,2021-01-01,,,,,,,90\n"
+    table = files.text("event,time,latitude,longitude,depth_km,magnitude,strike,dip,rake\n" + rows)
+    gmdb.ingest(files.event("nc1", "2020-01-01T00:07:02Z", (35, -110)))
+    found = []
+    for least in (1, 99):
+        monkeypatch.setattr(many_events, "_WORTHWHILE", least)
+        report = gmdb.ingest(table)
+        counts = {label: len(rows) for label, rows in catalog()[0].items()}
+        found.append((gmdb.rows("events"), counts))
+        gmdb.json("history", "--revert", report["change"])
+    assert found[0] == found[1]
+    assert len(found[0][0]) == 31

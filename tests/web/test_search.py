@@ -211,3 +211,14 @@ def test_a_suite_of_nga_records_matches_bssa14(gmdb, reference_data):
     events = [row["event"] for row in run["tables"]["suite"]]
     assert (len(events), max(map(events.count, events)) <= 3) == (11, True)
     assert run["summary"]["misfit_ln"] < 0.1
+
+
+@pytest.mark.parametrize("sort", ["pga", "-pga"])
+def test_pages_put_unknown_values_last_and_lose_none(gmdb, files, client, sort):
+    rows = "".join(f"q,S{n},{(n + 1) / 999 if n < 60 else ''},1\n" for n in range(160))
+    gmdb.ingest(files.text("event,station,pga_g,pgv_cm_s\n" + rows))
+    pages = (
+        client.get(f"/recordings/?sort={sort}&page={n}").context["table"] for n in (1, 2, 3, 4)
+    )
+    shown = [int(row.record.station.code[1:]) for table in pages for row in table.paginated_rows]
+    assert shown == [*sorted(range(60), reverse=sort == "-pga"), *range(60, 160)]

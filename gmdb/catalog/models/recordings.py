@@ -55,7 +55,7 @@ class RecordingQuerySet(TrackedQuerySet["Recording"]):
 
 
 def _best_measure() -> Any:
-    return models.FloatField(null=True, editable=False, db_index=True)
+    return models.FloatField(null=True, editable=False)
 
 
 class Recording(Tracked):
@@ -121,10 +121,10 @@ class Recording(Tracked):
     )
     review_note = NameField(blank=True)
     embargo_until = models.DateField(
-        null=True, blank=True, db_index=True, help_text="Only curators see it before this day."
+        null=True, blank=True, help_text="Only curators see it before this day."
     )
 
-    quality = NameField(choices=Quality, default=Quality.REPORTED, editable=False, db_index=True)
+    quality = NameField(choices=Quality, default=Quality.REPORTED, editable=False)
     quality_note = models.TextField(blank=True, editable=False)
     stale_reason = models.TextField(
         blank=True, editable=False, help_text="Why its measures are out of date, as last checked."
@@ -156,6 +156,18 @@ class Recording(Tracked):
     DECISIONS = (*TIME_DECISIONS, "s_window_s", "highpass_hz", "lowpass_hz", "preferred_form")
 
     class Meta:
+        # Most rows of a table lack most of these, and then cost their indexes nothing.
+        indexes = [
+            models.Index(fields=["quality"]),
+            *(
+                models.Index(
+                    fields=[name],
+                    name=f"recording_{name}",
+                    condition=Q(**{f"{name}__isnull": False}),
+                )
+                for name in (*BEST_MEASURES, "embargo_until")
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["event", "station", "location", "instrument"],

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Any
 
 from django import template
-from django.utils.html import format_html, json_script
+from django.utils.html import format_html, format_html_join, json_script
 
 from gmdb.runs import documents
 from gmdb.runs.registry import get_analysis
@@ -108,3 +108,15 @@ def field_groups(search: Any, is_curator: bool) -> list[dict[str, Any]]:
 @register.filter
 def signed(value: float | None) -> str:
     return "" if value is None else "+" * (value > 0) + readable(value)
+
+
+@register.filter
+def rows_as_html(table: Any) -> list[str]:
+    """A template would work out each column's attributes again for every cell."""
+    attributes = [(column.name, column.attrs["td"].as_html()) for column in table.columns]
+    return [
+        format_html_join(
+            "", "<td {}>{}</td>", ((each, row.get_cell(name)) for name, each in attributes)
+        )
+        for row in table.paginated_rows
+    ]

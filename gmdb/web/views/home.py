@@ -1,5 +1,5 @@
 from django.db import connection
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
@@ -26,9 +26,10 @@ def home(request: HttpRequest) -> HttpResponse:
             event_markers(events), station_markers(stations), layers=latest_layers(results)
         ),
         "most_markers": MOST_MARKERS,
-        "events": EventTable.rows_of(recorded.order_by(F("time").desc(nulls_last=True), "pk"))[
-            :_RECENT
-        ],
+        "events": list(
+            EventTable.rows_of(recorded.exclude(time=None).order_by("-time", "pk"))[:_RECENT]
+        )
+        or EventTable.rows_of(recorded.order_by("pk"))[:_RECENT],
         "runs": results.light()[:_RECENT],
     }
     return render(request, "home.html", context)

@@ -4,10 +4,11 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
-from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.core.paginator import Page, Paginator
+from django.db.models import OrderBy, QuerySet
 from django.http import HttpRequest
 from django_tables2 import RequestConfig, Table
+from django_tables2.rows import BoundRows
 
 ROWS_A_PAGE = 50
 MOST_COUNTED = 10_000
@@ -19,15 +20,37 @@ class _CappedPaginator(Paginator):
 
     def __init__(self, rows: Any, per_page: int, cap: int) -> None:
         super().__init__(rows, per_page)
-        self.cap, self._selected = cap, rows.data.data
+        self.cap, self._selected, self._table = cap, rows.data.data, rows.table
 
     @cached_property
     def count(self) -> int:
         return self._selected.order_by().values("pk")[: self.cap + 1].count()
 
+    def page(self, number: Any) -> Page:
+        number, rows = self.validate_number(number), self._selected
+        ids = _ids_in_order(rows, (number - 1) * self.per_page, self.per_page)
+        shown = BoundRows(list(rows.filter(pk__in=ids)), self._table)
+        return Page(shown, number, self)
+
     @property
     def count_text(self) -> str:
         return f"over {self.cap:,}" if self.count > self.cap else f"{self.count:,}"
+
+
+def _ids_in_order(rows: QuerySet, start: int, count: int) -> list[int]:
+    """Rows with an unknown value are fetched apart, so that an index can order the others."""
+    first, *rest = rows.query.order_by or ["pk"]
+    ids = rows.values_list("pk", flat=True)
+    if not isinstance(first, OrderBy):
+        return list(ids[start : start + count])
+    name = first.expression.name  # type: ignore[attr-defined]
+    known = ids.filter(**{f"{name}__isnull": False})
+    found = list(known.order_by("-" * first.descending + name, *rest)[start : start + count])
+    if len(found) < count:
+        skipped = 0 if found or not start else max(start - known.count(), 0)
+        unknown = ids.filter(**{f"{name}__isnull": True}).order_by(*rest)
+        found += unknown[skipped : skipped + count - len(found)]
+    return found
 
 
 def paged(request: HttpRequest, table_class: Any, rows: QuerySet, **options: Any) -> Table:
