@@ -3,7 +3,10 @@
 import timing  # isort: skip
 
 import sys
+import warnings
 from functools import partial
+
+warnings.filterwarnings("ignore", "pkg_resources")
 
 import gmspy
 import numpy as np
@@ -61,7 +64,7 @@ def rotd50(label: str, record: Floats) -> bool:
     programs = [partial(program, record) for program in (with_gmdb, with_pyrotd, with_esi_core)]
     ours, *theirs = (program() for program in programs)
     assert np.median(np.abs(theirs / ours - 1), axis=1).max() < 0.01
-    ours_s, *peers_s = timing.best_times_s(*programs, repeats=7)
+    ours_s, *peers_s = timing.best_times_s(*programs, repeats=15)
     peer_s, peer = min(zip(peers_s, ("pyrotd 0.6.1", "esi-core 1.2.9"), strict=True))
     return timing.compare(f"RotD50, 100 periods, {label}", ours_s, peer, peer_s, 15)
 
@@ -71,7 +74,7 @@ def one_component(label: str, record: Floats) -> bool:
     ours = partial(peak_responses, record[0], DT_S, PERIODS_S, DAMPING)
     theirs = partial(gmspy.elas_resp_spec, DT_S, record[0], PERIODS_S, DAMPING)
     assert np.median(np.abs(theirs()[:, 0] / ours()[:, 0] - 1)) < 0.01
-    ours_s, peer_s = timing.best_times_s(ours, theirs, repeats=7)
+    ours_s, peer_s = timing.best_times_s(ours, theirs, repeats=15)
     return timing.compare(f"one component, {label}", ours_s, "gmspy 0.1.3", peer_s, 2)
 
 

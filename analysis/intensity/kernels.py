@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 
-# Responses are computed in double precision and kept in single, which halves the memory traffic.
+# Single precision doubles the oscillators in a SIMD register. The recursion is written in
+# differences, which keeps its rounding errors small even at thousands of steps a period.
 Singles = NDArray[np.float32]
 
-LANES = 32  # oscillators advanced together, one per SIMD lane
-_B0, _B1, _B2, _A1, _A2, _NEAR, _FAR, _WEIGHT = range(0, 8 * LANES, LANES)
+LANES = 16  # oscillators advanced together, one per SIMD lane
+_STRIDE = 4  # samples that they advance while their state is in registers
+# One local array holds all this at fixed offsets, so that the compiler can rule out overlap.
+_B0, _B1, _B2, _SPRING, _DRAG, _WEIGHT, _START = range(0, 7 * LANES, LANES)
+_X, _RISE_X, _Y, _RISE_Y, _RADIUS, _BEND, _END = range(7 * LANES, 14 * LANES, LANES)
+_NOT_SUBNORMAL = np.float32(1e-17)  # a response that decayed further would slow the processor
 CHUNK = 32  # samples that share one bound on their amplitude
 _ARC = 8
 
@@ -38,28 +43,99 @@ def _interpolation_taps() -> Singles:
 _TAPS = _interpolation_taps()
 
 
-@njit(cache=True, fastmath=True, nogil=True)
-def run_oscillators(ground: Floats, slope: Floats, recursion: Floats, response: Singles) -> None:
-    """Fill ``response[sample, lane]`` from rest with one second-order recursion a lane.
+@njit(cache=True, fastmath=True, nogil=True, inline="always")
+def _stride_of(series: Singles, row: int, first: int) -> tuple[np.float32, ...]:
+    """The samples that one stride reads."""
+    return (
+        series[row, first],
+        series[row, first + 1],
+        series[row, first + 2],
+        series[row, first + 3],
+        series[row, first + 4],
+        series[row, first + 5],
+    )
 
-    The rows of ``recursion`` are b0, b1, b2, a1 and a2 of a direct-form filter, its two initial
-    states for a first sample of 1, and the weight with which ``slope`` adds to ``ground``.
+
+@njit(cache=True, fastmath=True, nogil=True, inline="always")
+def _weighted_sums(
+    a: tuple[np.float32, ...], weight: np.float32, b: tuple[np.float32, ...]
+) -> tuple[np.float32, ...]:
+    return (
+        a[0] + weight * b[0],
+        a[1] + weight * b[1],
+        a[2] + weight * b[2],
+        a[3] + weight * b[3],
+        a[4] + weight * b[4],
+        a[5] + weight * b[5],
+    )
+
+
+@njit(cache=True, fastmath=True, nogil=True, inline="always")
+def _pushes(work: Singles, lane: int, drive: tuple[np.float32, ...]) -> tuple[np.float32, ...]:
+    """The ground's share of each second difference of a stride."""
+    b0, b1, b2 = work[_B0 + lane], work[_B1 + lane], work[_B2 + lane]
+    a0, a1, a2, a3, a4, a5 = drive
+    return (
+        _NOT_SUBNORMAL + b2 * a0 + b1 * a1 + b0 * a2,
+        _NOT_SUBNORMAL + b2 * a1 + b1 * a2 + b0 * a3,
+        _NOT_SUBNORMAL + b2 * a2 + b1 * a3 + b0 * a4,
+        _NOT_SUBNORMAL + b2 * a3 + b1 * a4 + b0 * a5,
+    )
+
+
+@njit(cache=True, fastmath=True, nogil=True)
+def run_oscillators(
+    ground: Singles, slope: Singles | None, recursion: Singles, x: Singles, y: Singles
+) -> tuple[Singles, Singles]:
+    """Fill ``x[sample, lane]`` and ``y`` from rest; returns what `chunk_bounds` would of them.
+
+    They hold whole chunks and all lanes, from the second sample on. ``ground`` and ``slope`` have
+    a row for each of the two, two samples longer. The rows of ``recursion`` are the weights in the
+    response's second difference of the later, present and earlier ground sample, of the response
+    and of its first difference; the weight with which ``slope`` adds to ``ground``; and the weight
+    of the first sample in the first step.
     """
-    # One local array at fixed offsets lets the compiler rule out overlap and use SIMD.
-    work = np.zeros((8, LANES))
-    work[:, : recursion.shape[1]] = recursion
-    work[5:7] *= ground[0]
-    flat = work.ravel()
-    lanes = min(response.shape[1], LANES)
-    for sample in range(ground.size):
-        level, change = ground[sample], slope[sample]
+    # A loop of a known length would be unrolled instead of vectorised.
+    work, lanes = np.zeros(_END, np.float32), min(x.shape[1], LANES)
+    for lane in range(lanes):
+        for row in range(len(recursion)):
+            work[row * LANES + lane] = recursion[row, lane]
+        start, later = work[_START + lane], work[_B0 + lane]
+        work[_X + lane] = work[_RISE_X + lane] = start * ground[0, 0] + later * ground[0, 1]
+        work[_Y + lane] = work[_RISE_Y + lane] = start * ground[1, 0] + later * ground[1, 1]
+    radii = np.empty((len(x) // CHUNK, LANES), np.float32)
+    bends, flat_x, flat_y = np.empty_like(radii), x.ravel(), y.ravel()
+    for chunk in range(len(radii)):
+        for first in range(chunk * CHUNK, (chunk + 1) * CHUNK, _STRIDE):
+            ground_x, ground_y = _stride_of(ground, 0, first), _stride_of(ground, 1, first)
+            if slope is not None:
+                slope_x, slope_y = _stride_of(slope, 0, first), _stride_of(slope, 1, first)
+            next_x, next_y = flat_x[first * LANES :], flat_y[first * LANES :]
+            for lane in range(lanes):
+                at_x, rise_x = work[_X + lane], work[_RISE_X + lane]
+                at_y, rise_y = work[_Y + lane], work[_RISE_Y + lane]
+                radius, bend = work[_RADIUS + lane], work[_BEND + lane]
+                spring, drag = work[_SPRING + lane], work[_DRAG + lane]
+                drive_x, drive_y = ground_x, ground_y
+                if slope is not None:
+                    drive_x = _weighted_sums(ground_x, work[_WEIGHT + lane], slope_x)
+                    drive_y = _weighted_sums(ground_y, work[_WEIGHT + lane], slope_y)
+                push_x, push_y = _pushes(work, lane, drive_x), _pushes(work, lane, drive_y)
+                for step in range(_STRIDE):
+                    bend_x = push_x[step] - spring * at_x - drag * rise_x
+                    bend_y = push_y[step] - spring * at_y - drag * rise_y
+                    next_x[step * LANES + lane], next_y[step * LANES + lane] = at_x, at_y
+                    radius = max(radius, at_x * at_x + at_y * at_y)
+                    bend = max(bend, bend_x * bend_x + bend_y * bend_y)
+                    rise_x, rise_y = rise_x + bend_x, rise_y + bend_y
+                    at_x, at_y = at_x + rise_x, at_y + rise_y
+                work[_X + lane], work[_RISE_X + lane] = at_x, rise_x
+                work[_Y + lane], work[_RISE_Y + lane] = at_y, rise_y
+                work[_RADIUS + lane], work[_BEND + lane] = radius, bend
         for lane in range(lanes):
-            drive = level + flat[_WEIGHT + lane] * change
-            value = flat[_B0 + lane] * drive + flat[_NEAR + lane]
-            near = flat[_B1 + lane] * drive + flat[_FAR + lane] - flat[_A1 + lane] * value
-            far = flat[_B2 + lane] * drive - flat[_A2 + lane] * value
-            flat[_NEAR + lane], flat[_FAR + lane] = near, far
-            response[sample, lane] = value
+            radii[chunk, lane], bends[chunk, lane] = work[_RADIUS + lane], work[_BEND + lane]
+            work[_RADIUS + lane] = work[_BEND + lane] = 0
+    return np.sqrt(radii), np.sqrt(bends)
 
 
 @njit(cache=True, fastmath=True, nogil=True, inline="always")
@@ -67,8 +143,7 @@ def _raise_peaks(
     x: np.float32, y: np.float32, cosines: Singles, sines: Singles, peaks: Singles
 ) -> None:
     for angle in range(peaks.size):
-        size = abs(x * cosines[angle] + y * sines[angle])
-        peaks[angle] = size if size > peaks[angle] else peaks[angle]
+        peaks[angle] = max(peaks[angle], abs(x * cosines[angle] + y * sines[angle]))
 
 
 @njit(cache=True, fastmath=True, nogil=True, inline="always")
@@ -86,44 +161,14 @@ def _may_be_peak(
     return found
 
 
-@njit(cache=True, fastmath=True, nogil=True)
-def _fold_maxima(values: Singles, maxima: Singles) -> None:
-    """The largest of each column of CHUNK rows. Halving keeps the loops long enough for SIMD."""
-    half = values.size // 2
-    while half >= maxima.size:
-        lower, upper = values[:half], values[half : 2 * half]
-        for index in range(half):
-            lower[index] = upper[index] if upper[index] > lower[index] else lower[index]
-        half //= 2
-    for index in range(maxima.size):
-        maxima[index] = np.sqrt(values[index])
-
-
-@njit(cache=True, fastmath=True, nogil=True)
-def _chunk_bounds(x: Singles, y: Singles) -> tuple[Singles, Singles]:
+def chunk_bounds(response: Singles) -> tuple[Singles, Singles]:
     """Largest distance from the origin, and largest second difference, by chunk and lane."""
-    samples, lanes = x.shape
-    flat_x, flat_y, size = x.ravel(), y.ravel(), CHUNK * lanes
-    radii = np.empty(((samples + CHUNK - 1) // CHUNK, lanes), np.float32)
-    bends, squares = np.empty_like(radii), np.empty(size, np.float32)
-    for chunk in range(len(radii)):
-        x1, y1 = (
-            flat_x[chunk * size : (chunk + 1) * size],
-            flat_y[chunk * size : (chunk + 1) * size],
-        )
-        squares[x1.size :] = 0
-        for i in range(x1.size):
-            squares[i] = x1[i] * x1[i] + y1[i] * y1[i]
-        _fold_maxima(squares, radii[chunk])
-
-        first, stop = max(chunk * size, lanes), min((chunk + 1) * size, flat_x.size - lanes)
-        x0, x1, x2 = flat_x[first - lanes :], flat_x[first:stop], flat_x[first + lanes :]
-        y0, y1, y2 = flat_y[first - lanes :], flat_y[first:stop], flat_y[first + lanes :]
-        squares[x1.size :] = 0
-        for i in range(x1.size):
-            bend_x, bend_y = x0[i] - x1[i] - x1[i] + x2[i], y0[i] - y1[i] - y1[i] + y2[i]
-            squares[i] = bend_x * bend_x + bend_y * bend_y
-        _fold_maxima(squares, bends[chunk])
+    bends = np.zeros_like(response)
+    bends[:, 1:-1] = np.diff(response, 2, axis=1)
+    starts = np.arange(0, response.shape[1], CHUNK)
+    radii, bends = (
+        np.sqrt(np.maximum.reduceat(x * x + y * y, starts)) for x, y in (response, bends)
+    )
     return radii, bends
 
 
@@ -213,13 +258,17 @@ def _peaks_between_samples(
 
 @njit(cache=True, fastmath=True, nogil=True)
 def directional_peaks(
-    x: Singles, y: Singles, lanes: int, cosines: Singles, sines: Singles, interpolate: bool
+    response: Singles,
+    bounds: tuple[Singles, Singles],
+    lanes: int,
+    cosines: Singles,
+    sines: Singles,
+    interpolate: bool,
 ) -> Singles:
     """Peak of ``|x cos + y sin|`` for the first ``lanes`` columns, as ``[lane, angle]``."""
-    all_radii, all_bends = _chunk_bounds(x, y)
-    peaks = np.zeros((lanes, cosines.size), np.float32)
+    x, y, peaks = response[0], response[1], np.zeros((lanes, cosines.size), np.float32)
     for lane in range(lanes):
-        radii, bends = all_radii[:, lane], all_bends[:, lane]
+        radii, bends = bounds[0][:, lane], bounds[1][:, lane]
         _peaks_at_samples(x[:, lane], y[:, lane], radii, cosines, sines, peaks[lane])
         if interpolate:
             _peaks_between_samples(

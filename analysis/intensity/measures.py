@@ -106,10 +106,9 @@ def _by_angle(
 
     def peaks(series: Floats) -> Floats:
         scale = np.abs(series).max() or 1.0
-        x, y = (series / scale).astype(np.float32)[:, :, None]
-        found = kernels.directional_peaks(
-            x, y, 1, cosines.astype(np.float32), sines.astype(np.float32), False
-        )
+        lane = (series / scale).astype(np.float32)[:, :, None]
+        directions = cosines.astype(np.float32), sines.astype(np.float32)
+        found = kernels.directional_peaks(lane, kernels.chunk_bounds(lane), 1, *directions, False)
         return found[0].astype(float) * scale
 
     def spectra(quantity: Quantity) -> Floats:

@@ -25,6 +25,7 @@ _LINEAR_STEPS_PER_PERIOD = 10
 _MAX_LINEAR_FACTOR = 64
 # At this period, in time steps, resonance lies well above the record's Nyquist frequency.
 _STIFF_PERIOD_STEPS = 1.5
+_SLOPE_WEIGHT = 5  # its row in a recursion
 _PAD_SAMPLES = 128  # room for the ringing of band-limited interpolation at the record's ends
 
 
@@ -58,17 +59,19 @@ def peak_responses(
     periods = np.atleast_1d(np.asarray(periods_s, dtype=float))
     _check(ground, dt_s, periods, damping)
     angles = np.radians(np.atleast_1d(np.asarray(angles_deg, dtype=float)))
-    directions = (np.cos(angles).astype(np.float32), np.sin(angles).astype(np.float32))
-    scale = np.abs(ground).max() or 1.0  # keeps squares inside the range of single precision
+    # Many angles go faster if they fill whole SIMD registers.
+    filled = np.resize(angles, angles.size + -angles.size % 64) if angles.size > 64 else angles
+    directions = (np.cos(filled).astype(np.float32), np.sin(filled).astype(np.float32))
+    scale = np.abs(ground).max()
+    ground = ground / (scale or 1.0)  # keeps squares inside the range of single precision
     responses = _band_limited_responses if interpolation == "band-limited" else _linear_responses
 
-    peaks = np.empty((periods.size, angles.size))
-    for rows, response in responses(ground / scale, dt_s, periods, damping, quantity):
-        second = response[1] if len(response) == 2 else np.zeros_like(response[0])
+    peaks = np.empty((periods.size, filled.size))
+    for rows, response, bounds in responses(ground, dt_s, periods, damping, quantity):
         peaks[rows] = kernels.directional_peaks(
-            response[0], second, rows.size, *directions, interpolation == "band-limited"
+            response, bounds, rows.size, *directions, interpolation == "band-limited"
         )
-    return peaks * scale
+    return peaks[:, : angles.size] * scale
 
 
 def _check(ground: Floats, dt_s: float, periods_s: Floats, damping: float) -> None:
@@ -82,8 +85,15 @@ def _check(ground: Floats, dt_s: float, periods_s: Floats, damping: float) -> No
         raise AnalysisError("Damping is a fraction of critical: at least 0 and less than 1.")
 
 
-# Which periods a block holds, and their responses as [component, sample, lane].
-_Block = tuple[np.ndarray, kernels.Singles]
+# Which periods a block holds, their responses as [component, sample, lane], and its chunks' bounds.
+_Block = tuple[np.ndarray, kernels.Singles, tuple[kernels.Singles, kernels.Singles]]
+
+
+def _as_pair(series: Floats, samples: int) -> kernels.Singles:
+    """Zeros stand for a second component, and follow the end."""
+    pair = np.zeros((2, samples), np.float32)
+    pair[: len(series), : series.shape[1]] = series
+    return pair
 
 
 def _band_limited_responses(
@@ -110,7 +120,8 @@ def _band_limited_responses(
         ratio = frequencies_hz * periods_s[row]
         viscous = 2j * damping * ratio
         gain = (1 + viscous if quantity == "sa" else 1) / (1 - ratio**2 + viscous)
-        yield np.array([row]), resampled(gain, 2).astype(np.float32)[:, :, None]
+        response = _as_pair(resampled(gain, 2), 2 * length)[:, :, None]
+        yield np.array([row]), response, kernels.chunk_bounds(response)
 
     # Peaks between samples cannot be found in a record whose energy crowds the Nyquist frequency.
     power = spectrum.real**2 + spectrum.imag**2
@@ -126,12 +137,12 @@ def _band_limited_responses(
         sharpening = np.append(1.0, 6 * drop / ((3 - drop) * step_rad**2))
         rows = np.flatnonzero(factors == factor)
         recursion = _recursion(periods_s[rows], dt_s / factor, damping, "psa")
-        drive = slope = resampled(sharpening, factor)
+        drive, slope = resampled(sharpening, factor), None
         if quantity == "sa":
             # SA is the PSA of a + (2 damping / omega) da/dt; the recursion's own velocity is
             # not exact for band-limited input.
             slope = resampled(sharpening * 2j * np.pi * frequencies_hz, factor)
-            recursion[-1] = damping * periods_s[rows] / np.pi
+            recursion[_SLOPE_WEIGHT] = damping * periods_s[rows] / np.pi
         steps_per_period = periods_s[rows].max() * factor / dt_s
         yield from _recursive_responses(drive, slope, recursion, rows, steps_per_period)
 
@@ -148,25 +159,26 @@ def _linear_responses(
         rows = np.flatnonzero(factors == factor)
         recursion = _recursion(periods_s[rows], dt_s / factor, damping, quantity)
         steps_per_period = periods_s[rows].max() * factor / dt_s
-        yield from _recursive_responses(drive, drive, recursion, rows, steps_per_period)
+        yield from _recursive_responses(drive, None, recursion, rows, steps_per_period)
 
 
 def _recursive_responses(
-    drive: Floats, slope: Floats, recursion: Floats, rows: np.ndarray, steps_per_period: float
+    drive: Floats,
+    slope: Floats | None,
+    recursion: Floats,
+    rows: np.ndarray,
+    steps_per_period: float,
 ) -> Iterator[_Block]:
     # Half a cycle of free vibration holds any peak that comes after the record's end.
-    tail = ((0, 0), (0, int(steps_per_period / 2) + kernels.MARGIN))
-    drive, slope = (
-        (np.pad(drive, tail),) * 2 if slope is drive else (np.pad(drive, tail), np.pad(slope, tail))
-    )
+    samples = drive.shape[1] + int(steps_per_period / 2) + kernels.MARGIN
+    samples += -samples % kernels.CHUNK
+    ground = _as_pair(drive, samples + 2)
+    slopes = None if slope is None else _as_pair(slope, samples + 2)
+    response = np.empty((2, samples, kernels.LANES), np.float32)  # each block overwrites the last
     for start in range(0, rows.size, kernels.LANES):
         block = np.arange(start, min(start + kernels.LANES, rows.size))
-        lanes = np.resize(block, -(-block.size // 8) * 8)  # whole SIMD registers
-        coefficients = np.ascontiguousarray(recursion[:, lanes])
-        response = np.empty((*drive.shape, lanes.size), np.float32)
-        for index, output in enumerate(response):
-            kernels.run_oscillators(drive[index], slope[index], coefficients, output)
-        yield rows[block], response
+        lanes = np.ascontiguousarray(recursion[:, np.resize(block, kernels.LANES)], np.float32)
+        yield rows[block], response, kernels.run_oscillators(ground, slopes, lanes, *response)
 
 
 def _recursion(periods_s: Floats, dt_s: float, damping: float, quantity: Quantity) -> Floats:
@@ -187,5 +199,5 @@ def _recursion(periods_s: Floats, dt_s: float, damping: float, quantity: Quantit
     b0 = 2 * later.real
     b1 = 2 * (earlier - later * pole.conj()).real
     b2 = -2 * (earlier * pole.conj()).real
-    at_rest = [-b0, 2 * (later * pole.conj()).real]
-    return np.array([b0, b1, b2, -2 * pole.real, np.abs(pole) ** 2, *at_rest, np.zeros_like(b0)])
+    spring, drag = np.abs(np.expm1(step)) ** 2, -np.expm1(2 * step.real)
+    return np.array([b0, b1, b2, spring, drag, np.zeros_like(b0), 2 * earlier.real])

@@ -1,7 +1,7 @@
 """Finds each segment its station and its event, and so makes recordings."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date, datetime, timedelta
 
 from django.db.models import Max, Min, Q, QuerySet
@@ -10,7 +10,7 @@ from analysis.geometry import travel_times
 from analysis.geometry.distances import path_between
 from gmdb.catalog.geometry import relocate
 from gmdb.catalog.merging import merge_events, retire_if_empty
-from gmdb.catalog.models import Event, Network, Recording, Segment, Station
+from gmdb.catalog.models import Event, Network, Recording, Segment, Station, journal
 from gmdb.catalog.standing import refresh_standing
 from gmdb.formats.agencies.arrays import axis_letter
 
@@ -21,6 +21,7 @@ _PHASE_LENGTH_S = 30.0
 _SAME_START = timedelta(seconds=10)
 _SAME_ORIGIN = timedelta(seconds=5)
 _ABUTTING = timedelta(seconds=2)
+_PAGE = 500
 _UNKNOWN_MAGNITUDE = 3.0
 _UNKNOWN_DISTANCE_KM = 50.0
 
@@ -47,29 +48,38 @@ def link_segments(changed_event_ids: Collection[int]) -> set[int]:
 
     touched = _locate_bare_events()
     placed, unplaced = [], []
-    for segment in (
-        Segment.objects.filter(due)
-        .select_related("station", "header_event")
-        .order_by("start", "pk")
-    ):
+    in_order = Segment.objects.filter(due).order_by("start", "pk")
+    for segment in _in_pages(list(in_order.values_list("pk", flat=True))):
         try:
             segment.station = segment.station or _find_station(segment)
             touched |= _attach(segment, segment.station, _find_event(segment, segment.station))
             segment.waiting_for = ""
-            placed.append(segment)
+            placed.append(segment.pk)
         except _WaitingError as cause:
             if segment.waiting_for or not segment.recordings.exists():
                 segment.waiting_for = str(cause)
-                unplaced.append(segment)
+                unplaced.append(segment.pk)
         segment.save(update_fields=["station", "waiting_for"])
     # Forward then backward, so that a chain of files joins up from the one that holds the event.
-    for segment in placed + unplaced + unplaced[::-1]:
-        touched |= _continue_recordings(segment)
+    for ids in (placed, unplaced, unplaced[::-1]):
+        for segment in _in_pages(ids):
+            touched |= _continue_recordings(segment)
     for event_id, station_id in set(
         Recording.objects.filter(pk__in=touched).values_list("event", "station")
     ):
         refresh_standing(event_id, station_id)
     return touched
+
+
+def _in_pages(ids: list[int]) -> Iterator[Segment]:
+    """So that neither the segments nor their history pile up in memory."""
+    for start in range(0, len(ids), _PAGE):
+        page = ids[start : start + _PAGE]
+        yield from map(
+            Segment.objects.select_related("station", "header_event").in_bulk(page).__getitem__,
+            page,
+        )
+        journal.flush()
 
 
 def _locate_bare_events() -> set[int]:

@@ -175,3 +175,16 @@ def test_the_default_periods_hold_the_usual_ones():
 def test_bad_input_is_refused(arguments, cause):
     with pytest.raises(AnalysisError, match=cause):
         peak_responses(*arguments)
+
+
+def test_a_still_record_has_no_response():
+    assert not peak_responses(np.zeros((2, 500)), 0.01, [0.01, 0.1, 10], angles_deg=[0, 90]).any()
+
+
+def test_rounding_stays_small_at_fifty_thousand_steps_a_period():
+    record = np.random.default_rng(0).normal(size=100_000)
+    omega, time_s = 2 * np.pi / 50, np.arange(record.size + 25_000) / 1000
+    system = ([omega**2], [1, 0.1 * omega, omega**2])
+    exact = signal.lsim(system, np.pad(record, (0, 25_000)), time_s)[1]
+    ours = peak_responses(record, 0.001, [50], interpolation="linear")
+    assert ours[0, 0] == pytest.approx(np.abs(exact).max(), rel=1e-4)

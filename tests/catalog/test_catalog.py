@@ -115,3 +115,27 @@ def test_exporting_an_unknown_event_is_an_error(gmdb):
 
 def test_the_documented_columns_are_the_declared_ones(gmdb):
     assert (ROOT / "docs/columns.md").read_text(encoding="utf-8") == gmdb.text("columns")
+
+
+def test_rows_added_in_bulk_read_back_as_they_were():
+    texts = ["tab\there", "two\r\nlines", "\\N", "\\.", "back\\slash", "Δ 'q' \"q\"", ""]
+    event = Event.objects.create(code="a")
+    stations = Station.objects.add_all(
+        [
+            Station(code=f"S{n}", name=text, vs30_m_s=np.float64(1e3 / 3))
+            for n, text in enumerate(texts)
+        ]
+    )
+    recordings = Recording.objects.add_all(
+        [Recording(event=event, station=s, reported_geometry={s.name: 1.5}) for s in stations]
+    )
+    spectrum = np.array([[0.1, 9e-300]])
+    Measurement.objects.add_all(
+        [Measurement(recording=recordings[0], provenance="reported", psa_m_s2=spectrum)]
+    )
+    for text, made in zip(texts, recordings, strict=True):
+        found = Recording.objects.get(pk=made.pk)
+        assert (found.station.name, found.reported_geometry) == (text, {text: 1.5})
+        assert (found.station.vs30_m_s, found.station.latitude) == (1e3 / 3, None)
+    assert Measurement.objects.get().psa_m_s2.tolist() == spectrum.tolist()
+    assert Station.objects.create(code="next").pk > stations[-1].pk

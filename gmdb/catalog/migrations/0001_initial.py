@@ -2,9 +2,10 @@
 
 import django.db.models.deletion
 import django.utils.timezone
-import gmdb.catalog.models.fields
 from django.conf import settings
 from django.db import migrations, models
+
+import gmdb.catalog.models.fields
 
 
 class Migration(migrations.Migration):

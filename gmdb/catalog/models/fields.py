@@ -35,7 +35,7 @@ class ArrayField(models.Field):
         return "BinaryField"
 
     def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> Any:
-        return None if value is None else connection.Database.Binary(_to_bytes(value))
+        return None if value is None else connection.Database.Binary(array_to_bytes(value))
 
     def from_db_value(self, value: Any, expression: Any, connection: Any) -> np.ndarray | None:
         return self.to_python(value)
@@ -50,7 +50,7 @@ class ArrayField(models.Field):
         return values.reshape(shape, order="F" if is_fortran else "C").copy()
 
     def value_to_string(self, obj: models.Model) -> str:
-        return b64encode(_to_bytes(self.value_from_object(obj))).decode()
+        return b64encode(array_to_bytes(self.value_from_object(obj))).decode()
 
 
 # NumPy spends far longer on a small array's header than on its values, and few headers occur.
@@ -69,7 +69,7 @@ def _header(shape: tuple[int, ...], dtype: np.dtype) -> bytes:
     return file.getvalue()
 
 
-def _to_bytes(value: Any) -> bytes:
+def array_to_bytes(value: Any) -> bytes:
     array = np.asarray(value)
     if array.dtype.hasobject:
         raise ValueError("Only arrays of numbers can be stored.")

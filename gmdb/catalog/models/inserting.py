@@ -1,15 +1,23 @@
 """Inserts many rows. Django's own way spends most of its time on values that need no care."""
 
+import io
+import json
 from collections.abc import Callable
 from typing import Any
 
 from django.db import connections, models
 
+from gmdb.catalog.models.fields import ArrayField, array_to_bytes
+
+_ROWS_A_COPY = 2000
+_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _PLAIN: dict[type, Callable[[Any], Any]] = {
     models.FloatField: float,
     models.BooleanField: bool,
     models.TextField: str,
     models.ForeignKey: int,
+    models.JSONField: json.dumps,
+    ArrayField: array_to_bytes,
 }
 
 
@@ -17,32 +25,54 @@ def insert(rows: list[Any], database: str) -> None:
     """New rows of one model get their ids. Call it in a transaction."""
     connection, meta = connections[database], rows[0]._meta
     fields = [field for field in meta.concrete_fields if not field.primary_key]
-    values = list(zip(*(_column(field, rows, connection) for field in fields), strict=True))
     names = ", ".join(connection.ops.quote_name(field.column) for field in fields)
-    statement = f"INSERT INTO {meta.db_table} ({names}) VALUES"
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            from psycopg2.extras import execute_values
-
-            with connection.wrap_database_errors:
-                found = execute_values(
-                    cursor.cursor, f"{statement} %s RETURNING id", values, page_size=500, fetch=True
-                )
-            ids = [pk for (pk,) in found]
-        else:  # SQLite has one writer, and so the ids follow one another
-            cursor.executemany(f"{statement} ({', '.join(['%s'] * len(fields))})", values)
-            cursor.execute("SELECT last_insert_rowid()")
-            after = cursor.fetchone()[0] + 1
-            ids = list(range(after - len(rows), after))
+    columns = [_column(field, rows, connection) for field in fields]
+    store = _copy if connection.vendor == "postgresql" else _insert_in_turn
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        ids = store(cursor, meta.db_table, names, columns)
     for row, pk in zip(rows, ids, strict=True):
         row.pk, row._state.adding, row._state.db = pk, False, database
 
 
 def _column(field: Any, rows: list[Any], connection: Any) -> list[Any]:
+    name = field.attname
     for kind, convert in _PLAIN.items():
         if isinstance(field, kind):
-            return [
-                None if (v := getattr(row, field.attname)) is None else convert(v) for row in rows
-            ]
+            return [None if (v := getattr(row, name)) is None else convert(v) for row in rows]
     found = (field.pre_save(row, True) for row in rows)
     return [None if value is None else field.get_db_prep_save(value, connection) for value in found]
+
+
+def _insert_in_turn(cursor: Any, table: str, names: str, columns: list[list[Any]]) -> list[int]:
+    """SQLite has one writer, and so the ids follow one another."""
+    places = ", ".join(["%s"] * len(columns))
+    cursor.executemany(
+        f"INSERT INTO {table} ({names}) VALUES ({places})", list(zip(*columns, strict=True))
+    )
+    cursor.execute("SELECT last_insert_rowid()")
+    after = cursor.fetchone()[0] + 1
+    return list(range(after - len(columns[0]), after))
+
+
+def _copy(cursor: Any, table: str, names: str, columns: list[list[Any]]) -> list[int]:
+    """PostgreSQL's COPY returns no ids, so they are drawn first."""
+    cursor.execute(
+        "SELECT nextval(pg_get_serial_sequence(%s, 'id')) FROM generate_series(1, %s)",
+        [table, len(columns[0])],
+    )
+    ids = [pk for (pk,) in cursor.fetchall()]
+    for start in range(0, len(ids), _ROWS_A_COPY):
+        texts = [_as_text(column[start : start + _ROWS_A_COPY]) for column in (ids, *columns)]
+        lines = "\n".join(map("\t".join, zip(*texts, strict=True)))
+        cursor.copy_expert(f"COPY {table} (id, {names}) FROM STDIN", io.StringIO(lines))
+    return ids
+
+
+def _as_text(values: list[Any]) -> list[str]:
+    kind = type(next((value for value in values if value is not None), None))
+    writers: dict[type, Callable[[Any], str]] = {
+        str: lambda text: text.translate(_ESCAPES),
+        bytes: lambda data: "\\\\x" + data.hex(),
+    }
+    write = writers.get(kind, str)
+    return ["\\N" if value is None else write(value) for value in values]

@@ -41,9 +41,16 @@ def batched() -> Iterator[None]:
     current.waiting = []
     try:
         yield
-        _store(current.change, current.waiting)
+        flush()
     finally:
         current.waiting = None
+
+
+def flush() -> None:
+    """Store what `batched` has collected so far."""
+    if (current := _OPEN.get()) and current.waiting:
+        _store(current.change, current.waiting)
+        current.waiting = []
 
 
 def note(edits: list[Edit]) -> None:

@@ -3,10 +3,11 @@
 import django.core.validators
 import django.db.models.deletion
 import django.utils.timezone
-import gmdb.catalog.models.fields
-import gmdb.runs.models.schedules
 from django.conf import settings
 from django.db import migrations, models
+
+import gmdb.catalog.models.fields
+import gmdb.runs.models.schedules
 
 
 class Migration(migrations.Migration):

@@ -43,7 +43,7 @@ def _ids_in_order(rows: QuerySet, start: int, count: int) -> list[int]:
     ids = rows.values_list("pk", flat=True)
     if not isinstance(first, OrderBy):
         return list(ids[start : start + count])
-    name = first.expression.name  # type: ignore[attr-defined]
+    name = first.expression.name  # type: ignore[union-attr]
     known = ids.filter(**{f"{name}__isnull": False})
     found = list(known.order_by("-" * first.descending + name, *rest)[start : start + count])
     if len(found) < count:
