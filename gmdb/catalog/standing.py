@@ -54,7 +54,7 @@ def refresh_standing(event_id: int, station_id: int) -> None:
         [r for r in recordings if r.quality == Quality.PASSED and r.review != Review.REJECTED]
     )
 
-    preferred = min(recordings, key=_rank, default=None)
+    preferred = preferred_among(recordings) if recordings else None
     # The former favourite steps down first, since the database allows only one.
     for recording in sorted(recordings, key=lambda r: r is preferred):
         after = recording.quality, recording.quality_note, recording is preferred
@@ -77,6 +77,11 @@ def refresh_best_measures(recording_ids: list[int]) -> None:
             pk = before.pop("pk")
             if (after := best_measures(found[pk])) != before:
                 Recording.objects.filter(pk=pk).update(**after)
+
+
+def preferred_among(recordings: list[Recording]) -> Recording:
+    """Of one event at one station."""
+    return min(recordings, key=_rank)
 
 
 def _is_accelerometer(recording: Recording) -> bool:

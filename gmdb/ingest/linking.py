@@ -1,33 +1,23 @@
-"""Finds each segment its station and its event, and so makes recordings."""
+"""Makes recordings of the segments that have found their station and event."""
 
-import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator
-from datetime import date, datetime, timedelta
+from datetime import timedelta
 
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min, Q
 
-from analysis.geometry import travel_times
-from analysis.geometry.distances import path_between
-from gmdb.catalog.geometry import relocate
+from gmdb.catalog.geometry import locate, relocate
 from gmdb.catalog.merging import merge_events, retire_if_empty
-from gmdb.catalog.models import Event, Network, Recording, Segment, Station, journal
-from gmdb.catalog.standing import refresh_standing
+from gmdb.catalog.models import Channel, Edit, Event, Quality, Recording, Segment, Station, journal
+from gmdb.catalog.standing import preferred_among, refresh_standing
 from gmdb.formats.agencies.arrays import axis_letter
+from gmdb.ingest.continuations import add_segment, continue_recordings, continues
+from gmdb.ingest.segment_matching import LONGEST_TRAVEL, Matcher, WaitingError
 
-_LONGEST_TRAVEL = timedelta(minutes=45)
-_ROUGHEST_USABLE_TIME_S = 60.0
-_CLOCK_SLACK_S = 3.0
-_PHASE_LENGTH_S = 30.0
-_SAME_START = timedelta(seconds=10)
 _SAME_ORIGIN = timedelta(seconds=5)
-_ABUTTING = timedelta(seconds=2)
 _PAGE = 500
-_UNKNOWN_MAGNITUDE = 3.0
-_UNKNOWN_DISTANCE_KM = 50.0
-
-
-class _WaitingError(Exception):
-    pass
+_Link = Recording.segments.through
+_Places = dict[tuple[Event, Station], list[Segment]]
 
 
 def link_segments(changed_event_ids: Collection[int]) -> set[int]:
@@ -40,46 +30,116 @@ def link_segments(changed_event_ids: Collection[int]) -> set[int]:
     )
     due = ~Q(waiting_for="")
     if span["first"]:
-        during = Q(end__gte=span["first"], start__lte=span["last"] + _LONGEST_TRAVEL)
+        during = Q(end__gte=span["first"], start__lte=span["last"] + LONGEST_TRAVEL)
         attached = Q(
             pk__in=Recording.objects.filter(event__in=changed_event_ids).values("segments")
         )
         due |= (during | attached) & Q(named_event="", header_event=None)
 
-    touched = _locate_bare_events()
+    touched, new = _locate_bare_events(), set()
     placed, unplaced = [], []
     in_order = Segment.objects.filter(due).order_by("start", "pk")
-    for segment in _in_pages(list(in_order.values_list("pk", flat=True))):
-        try:
-            segment.station = segment.station or _find_station(segment)
-            touched |= _attach(segment, segment.station, _find_event(segment, segment.station))
-            segment.waiting_for = ""
-            placed.append(segment.pk)
-        except _WaitingError as cause:
-            if segment.waiting_for or not segment.recordings.exists():
-                segment.waiting_for = str(cause)
-                unplaced.append(segment.pk)
-        segment.save(update_fields=["station", "waiting_for"])
+    for page in _pages(list(in_order.values_list("pk", flat=True))):
+        places, waiting = _match(page)
+        placed += [segment.pk for segment in page if segment not in waiting]
+        unplaced += [segment.pk for segment in page if waiting.get(segment)]
+        first_seen = _without_recordings(places)
+        new |= _create_recordings(first_seen)
+        for (event, station), segments in places.items():
+            for segment in [] if (event, station) in first_seen else segments:
+                touched |= _attach(segment, station, event)
+        _note_waiting(page, waiting)
     # Forward then backward, so that a chain of files joins up from the one that holds the event.
     for ids in (placed, unplaced, unplaced[::-1]):
-        for segment in _in_pages(ids):
-            touched |= _continue_recordings(segment)
+        for page in _pages(ids):
+            touched |= continue_recordings(page)
     for event_id, station_id in set(
         Recording.objects.filter(pk__in=touched).values_list("event", "station")
     ):
         refresh_standing(event_id, station_id)
-    return touched
+    return touched | new
 
 
-def _in_pages(ids: list[int]) -> Iterator[Segment]:
+def _pages(ids: list[int]) -> Iterator[list[Segment]]:
     """So that neither the segments nor their history pile up in memory."""
+    segments = Segment.objects.select_related("station", "header_event__rupture")
     for start in range(0, len(ids), _PAGE):
-        page = ids[start : start + _PAGE]
-        yield from map(
-            Segment.objects.select_related("station", "header_event").in_bulk(page).__getitem__,
-            page,
-        )
+        found = segments.in_bulk(page := ids[start : start + _PAGE])
+        yield [found[pk] for pk in page]
         journal.flush()
+
+
+def _match(segments: list[Segment]) -> tuple[_Places, dict[Segment, str]]:
+    """Also what each unplaced one waits for: nothing, if it stays in a recording that it is in."""
+    matcher, places, waiting = Matcher(), defaultdict(list), {}
+    stationless = defaultdict(list)
+    for segment in segments:
+        try:
+            station = matcher.station_of(segment)
+            if segment.station is None:
+                segment.station = station
+                stationless[station].append(segment.pk)
+            places[matcher.event_of(segment, station), station].append(segment)
+        except WaitingError as cause:
+            stays = not segment.waiting_for and segment.recordings.exists()
+            waiting[segment] = "" if stays else str(cause)
+    for station, ids in stationless.items():
+        Segment.objects.filter(pk__in=ids).update(station=station)
+    return places, waiting
+
+
+def _note_waiting(segments: list[Segment], waiting: dict[Segment, str]) -> None:
+    by_cause = defaultdict(list)
+    for segment in segments:
+        if (cause := waiting.get(segment, "")) != segment.waiting_for:
+            by_cause[cause].append(segment.pk)
+    for cause, ids in by_cause.items():
+        Segment.objects.filter(pk__in=ids).update(waiting_for=cause)
+
+
+def _without_recordings(places: _Places) -> _Places:
+    """Those where there is nothing to weigh the segments against."""
+    together = Recording.objects.filter(
+        event__in={event for event, _ in places}, station__in={station for _, station in places}
+    )
+    known = set(together.values_list("event", "station"))
+    links = _Link.objects.filter(segment__in=[s for found in places.values() for s in found])
+    linked = set(links.values_list("segment", flat=True))
+    return {
+        (event, station): segments
+        for (event, station), segments in places.items()
+        if (event.pk, station.pk) not in known
+        and not any(segment.sensor or segment.pk in linked for segment in segments)
+    }
+
+
+def _create_recordings(places: _Places) -> set[int]:
+    """In bulk, as `_attach` would one by one."""
+    channels = Channel.objects.filter(station__in={station for _, station in places})
+    with_channels, made = set(channels.values_list("station", flat=True)), []
+    for (event, station), segments in places.items():
+        by_instrument, together = defaultdict(list), []
+        for segment in segments:
+            by_instrument[segment.location, segment.instrument].append(segment)
+        for (location, instrument), own in by_instrument.items():
+            recording = Recording(
+                event=event,
+                station=station,
+                location=location,
+                instrument=instrument,
+                quality=Quality.PENDING,
+                embargo_until=max(filter(None, (s.embargo_until for s in own)), default=None),
+            )
+            locate(recording, station.pk in with_channels)
+            together.append(recording)
+            made.append((recording, [segment.pk for segment in own]))
+        preferred_among(together).is_preferred = True
+    Recording.objects.add_all([recording for recording, _ in made])
+    _Link.objects.bulk_create(
+        _Link(recording_id=recording.pk, segment_id=pk) for recording, ids in made for pk in ids
+    )
+    journal.note([found.edit(Edit.Action.LINK, after={"segments": ids}) for found, ids in made])
+    return {recording.pk for recording, _ in made}
 
 
 def _locate_bare_events() -> set[int]:
@@ -101,103 +161,6 @@ def _locate_bare_events() -> set[int]:
             merge_events(twins[0], event)
             moved.update(twins[0].recordings.values_list("pk", flat=True))
     return moved
-
-
-def _find_station(segment: Segment) -> Station:
-    namesakes = Station.objects.filter(code=segment.station_code).select_related("network")
-    found = list(namesakes.filter(network__code=segment.network_code or None))
-    if not found or not segment.network_code:
-        # Where either side lacks a network, only a matching channel shows that they are one.
-        others = namesakes.filter(network=None) if segment.network_code else namesakes
-        with_channel = others.filter(
-            channels__location=segment.location, channels__code=segment.channel_code
-        )
-        found = list(with_channel.distinct()) or found
-    if len(found) > 1:
-        raise _WaitingError(
-            f"Its network: the file names none, and it could be {' or '.join(map(str, found))}."
-        )
-    if found:
-        return found[0]
-    if not (segment.named_event or segment.header_event or segment.unit) or (
-        namesakes and not segment.network_code
-    ):
-        label = ".".join(filter(None, (segment.network_code, segment.station_code)))
-        raise _WaitingError(f"Its station: ingest StationXML or a station table for {label}.")
-    network = (
-        Network.objects.get_or_create(code=segment.network_code)[0]
-        if segment.network_code
-        else None
-    )
-    return Station.objects.create(network=network, code=segment.station_code)
-
-
-def _find_event(segment: Segment, station: Station) -> Event:
-    if segment.named_event:
-        if named := Event.objects.known_as(segment.named_event).first():
-            return named
-        raise _WaitingError(f"Its event: {segment.named_event} is not in the catalog yet.")
-    if segment.header_event:
-        return segment.header_event
-    if segment.start is None:
-        raise _WaitingError(
-            "Its event: the file has no start time, so ingest it again with --event."
-        )
-    # Components that start together are judged together, whatever their lengths.
-    span = _same_instrument(segment).filter(
-        start__range=(segment.start - _SAME_START, segment.start + _SAME_START)
-    )
-    start, end = span.aggregate(Min("start"), Max("end")).values()
-    candidates = Event.objects.filter(
-        time__range=(start - _LONGEST_TRAVEL, end), time_precision_s__lte=_ROUGHEST_USABLE_TIME_S
-    ).order_by("time", "code")
-    scored = [
-        (score, event) for event in candidates if (score := _score(event, station, start, end))
-    ]
-    if not scored:
-        raise _WaitingError(
-            f"Its event: none in the catalog reaches this station from {start:%Y-%m-%d %H:%M:%S} "
-            f"to {end:%H:%M:%S}. Ingest the event, or name it with --event."
-        )
-    return max(scored, key=lambda pair: pair[0])[1]
-
-
-def _score(
-    event: Event, station: Station, start: datetime, end: datetime
-) -> tuple[bool, float] | None:
-    """Whether direct waves fall in the record, then their expected strength; None if absent."""
-    assert event.time is not None
-    distance_km = _UNKNOWN_DISTANCE_KM
-    place = (event.latitude, event.longitude, station.latitude, station.longitude)
-    if None not in place:
-        distance_km = path_between(*place).distance_km  # type: ignore[arg-type]
-    magnitude = _UNKNOWN_MAGNITUDE if event.magnitude is None else event.magnitude
-    # Generous reach: about 300 km for M 2, 3,000 km for M 4 and the whole Earth for M 5.7.
-    if event.magnitude is not None and distance_km > 30 * 10 ** (0.5 * max(magnitude, 1)):
-        return None
-    p_s, s_s = travel_times.rough_arrivals_s(distance_km, event.depth_km)
-    slack_s = _CLOCK_SLACK_S + 0.1 * s_s + event.time_precision_s
-    from_s, to_s = (start - event.time).total_seconds(), (end - event.time).total_seconds()
-    direct_until_s = s_s + slack_s + (0 if None not in place else 60)
-    late_until_s = direct_until_s + 2 * travel_times.source_duration_s(magnitude)
-    if to_s < (0.9 * p_s if None not in place else 0) or from_s > late_until_s:
-        return None
-    slant_km = math.hypot(distance_km, event.depth_km or 0, 5)
-    is_direct = from_s <= direct_until_s
-    if distance_km >= travel_times.TELESEISMIC_KM:  # its phases come minutes apart
-        phases = travel_times.arrivals(distance_km, event.depth_km, *travel_times.DISTANT_PHASES)
-        early_s = _PHASE_LENGTH_S + event.time_precision_s
-        is_direct = any(from_s - early_s <= phase.time_s <= to_s for phase in phases.values())
-    return is_direct, magnitude - 2.5 * math.log10(slant_km)
-
-
-def _same_instrument(segment: Segment) -> QuerySet[Segment]:
-    return Segment.objects.filter(
-        network_code=segment.network_code,
-        station_code=segment.station_code,
-        location=segment.location,
-        channel_code__startswith=segment.instrument,
-    )
 
 
 def _location(segment: Segment, station: Station, event: Event) -> str:
@@ -238,66 +201,13 @@ def _attach(segment: Segment, station: Station, event: Event) -> set[int]:
         recording.save()
     touched = set()
     if segment.waiting_for or not recording.segments.contains(segment):
-        _add(segment, recording)
+        add_segment(segment, recording)
         touched.add(recording.pk)
         if recording.reported_geometry:
             relocate([recording])
     for mistaken in former:
-        if not _continues(segment, mistaken):
+        if not continues(segment, mistaken):
             mistaken.segments.remove(segment)
             touched.add(mistaken.pk)
             retire_if_empty(mistaken)
-    return touched
-
-
-def _add(segment: Segment, recording: Recording) -> None:
-    """An embargo goes with the samples, as a curator last set it."""
-    held = list(segment.recordings.values_list("embargo_until", flat=True))
-    until = max(filter(None, held or [segment.embargo_until]), default=date.min)
-    recording.segments.add(segment)
-    if until > (recording.embargo_until or date.min):
-        Recording.objects.filter(pk=recording.pk).update(embargo_until=until)
-
-
-def _continues(segment: Segment, recording: Recording) -> bool:
-    """Whether the segment carries on where one of the recording's stops, within its window."""
-    origin, start, end = recording.event.exact_time, segment.start, segment.end
-    if origin is None or start is None or end is None:
-        return False
-    distance_km = recording.repi_km or _UNKNOWN_DISTANCE_KM
-    p_s, s_s = travel_times.rough_arrivals_s(distance_km, recording.event.depth_km)
-    until_s = s_s + travel_times.shaking_duration_s(
-        recording.event.magnitude or _UNKNOWN_MAGNITUDE, distance_km
-    )
-    if (end - origin).total_seconds() < p_s - 60 or (start - origin).total_seconds() > until_s:
-        return False
-    held = recording.segments.filter(
-        channel_code=segment.channel_code, version=segment.version, sensor=segment.sensor
-    ).exclude(pk=segment.pk)
-    overlapping = held.filter(start__lt=end - _ABUTTING, end__gt=start + _ABUTTING)
-    # One that has no event of its own may repeat some samples; another event's file may not.
-    return held.exists() and (bool(segment.waiting_for) or not overlapping.exists())
-
-
-def _continue_recordings(segment: Segment) -> set[int]:
-    """Join a record that was cut into several files."""
-    if segment.station is None or segment.start is None or segment.end is None:
-        return set()
-    if segment.named_event and segment.waiting_for:
-        return set()
-    near = Q(
-        segments__end__gte=segment.start - timedelta(minutes=2),
-        segments__start__lte=segment.end + timedelta(minutes=2),
-    )
-    recordings = Recording.objects.filter(
-        near, station=segment.station, location=segment.location, instrument=segment.instrument
-    )
-    touched = set()
-    for recording in recordings.exclude(segments=segment).select_related("event").distinct():
-        if _continues(segment, recording):
-            _add(segment, recording)
-            touched.add(recording.pk)
-    if touched and segment.waiting_for:
-        segment.waiting_for = ""
-        segment.save(update_fields=["waiting_for"])
     return touched

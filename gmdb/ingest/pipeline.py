@@ -3,6 +3,7 @@
 import json
 import logging
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field
@@ -31,6 +32,7 @@ from gmdb.runs.models import Lane, Run
 
 logger = logging.getLogger(__name__)
 _INGEST_LOCK_ID = 0x676D6402
+_PAGE = 200
 
 
 @dataclass
@@ -103,8 +105,8 @@ def ingest(
                 if dry_run
                 else create_runs_after_ingest(Recording.objects.filter(affected), user, lane)
             )
-        for sha256, entry in batch.waveform_entries:
-            _describe_waveform(sha256, entry)
+        for start in range(0, len(batch.waveform_entries), _PAGE):
+            _describe_waveforms(batch.waveform_entries[start : start + _PAGE])
         if not change.edits.exists():
             change.delete()
         if dry_run:
@@ -202,8 +204,8 @@ class _Batch:
             store_motions(contents.motions, name, self.options.embargo_until, ledger)
         if contents.traces:
             store_waveform(contents, name, sha256, source.path.stat().st_size, self.options, ledger)
-        latest = SourceFile.objects.filter(sha256=sha256).order_by("pk").last()
-        if latest is None or latest.options != self.options_key:
+        readings = SourceFile.objects.filter(sha256=sha256).order_by("pk")
+        if readings.values_list("options", flat=True).last() != self.options_key:
             SourceFile.objects.create(
                 sha256=sha256, options=self.options_key, name=name, format=contents.format
             )
@@ -218,12 +220,21 @@ class _Batch:
             self.waveform_entries.append((sha256, entry))
 
 
-def _describe_waveform(sha256: str, entry: FileReport) -> None:
-    segments = Segment.objects.filter(waveform__sha256=sha256)
-    found = Recording.objects.filter(segments__in=segments).select_related(
-        "event", "station__network"
+def _describe_waveforms(entries: list[tuple[str, FileReport]]) -> None:
+    segments = Segment.objects.filter(waveform__sha256__in=[sha256 for sha256, _ in entries])
+    ids: dict[str, set[int]] = defaultdict(set)
+    waiting: dict[str, list[str]] = defaultdict(list)
+    for sha256, pk, cause in segments.values_list("waveform__sha256", "recordings", "waiting_for"):
+        ids[sha256] |= {pk} - {None}
+        waiting[sha256] += [cause] * bool(cause)
+    found = Recording.objects.select_related("event", "station__network").in_bulk(
+        set().union(*ids.values())
     )
-    recordings = list(found.distinct().order_by("pk"))
+    for sha256, entry in entries:
+        _describe_waveform(entry, [found[pk] for pk in sorted(ids[sha256])], waiting[sha256])
+
+
+def _describe_waveform(entry: FileReport, recordings: list[Recording], waiting: list[str]) -> None:
     entry.recordings = [recording.pk for recording in recordings]
     if recordings and entry.status == "stored":
         events = ", ".join(dict.fromkeys(str(recording.event) for recording in recordings))
@@ -232,7 +243,6 @@ def _describe_waveform(sha256: str, entry: FileReport) -> None:
             if len(recordings) == 1
             else f"{len(recordings)} recordings of {events}"
         )
-    waiting = segments.exclude(waiting_for="").values_list("waiting_for", flat=True)
     causes = [f"Waiting for {cause[0].lower()}{cause[1:]}" for cause in dict.fromkeys(waiting)]
     if causes:
         entry.status = "waiting"

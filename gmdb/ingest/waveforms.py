@@ -16,7 +16,9 @@ from gmdb.ingest.stations import store_station
 _LONGEST_GAP = timedelta(seconds=120)
 # SEED's instrument letters for pressure, temperature, mass position and the like.
 _NOT_GROUND_MOTION = set("ABCDEFIJKMOQRSTUVW")
+_CODES = ("network_code", "station_code", "location", "channel_code")
 _FROM_HEADER = (
+    "start",
     "dt_s",
     "unit",
     "azimuth_deg",
@@ -40,7 +42,7 @@ def store_waveform(
     options: ReadOptions,
     ledger: Ledger,
 ) -> None:
-    waveform, _ = Waveform.objects.get_or_create(
+    waveform, is_new = Waveform.objects.get_or_create(
         sha256=sha256,
         defaults={
             "file": storage.original_name(sha256),
@@ -65,11 +67,17 @@ def store_waveform(
         raise FormatError("The file holds no channel of ground motion.")
     # An event that every channel repeats is stored once, lest it be listed apart from itself.
     events: dict[str, Event | None] = {}
+    known = {} if is_new else {_identity(segment): segment for segment in waveform.segments.all()}
     for traces in by_channel.values():
         for first, end in _stretches(traces):
             if (stated := repr(first.event)) not in events:
                 events[stated] = _store_header_event(first.event, options, ledger)
-            _store_segment(waveform, first, end, events[stated], options, ledger)
+            segment = known.get((first.codes, first.start)) or Segment(waveform=waveform, end=end)
+            _store_segment(segment, first, events[stated], options, ledger)
+
+
+def _identity(segment: Segment) -> tuple:
+    return tuple(getattr(segment, name) for name in _CODES), segment.start
 
 
 def _store_header_event(
@@ -100,12 +108,7 @@ def _stretches(traces: list[TraceData]) -> list[tuple[TraceData, datetime | None
 
 
 def _store_segment(
-    waveform: Waveform,
-    trace: TraceData,
-    end: datetime | None,
-    event: Event | None,
-    options: ReadOptions,
-    ledger: Ledger,
+    segment: Segment, trace: TraceData, event: Event | None, options: ReadOptions, ledger: Ledger
 ) -> None:
     if not trace.station.code:
         raise FormatError("The file names no station. Write the station code into its header.")
@@ -119,15 +122,9 @@ def _store_segment(
             f"The header's orientation of {trace.channel} is impossible, and is not used."
         )
         trace.dip_deg = None
-    codes = dict(
-        zip(("network_code", "station_code", "location", "channel_code"), trace.codes, strict=True)
-    )
-    identity = {"waveform": waveform, "start": trace.start, **codes}
-    segment = Segment.objects.filter(**identity).first()
-    if segment is None:
-        segment = Segment(
-            end=end, **identity, **{name: getattr(trace, name) for name in _FROM_HEADER}
-        )
+    if segment.pk is None:
+        vars(segment).update(zip(_CODES, trace.codes, strict=True))
+        vars(segment).update({name: getattr(trace, name) for name in _FROM_HEADER})
     # Read again, a file keeps what was said of it before unless that is said anew.
     if options.units:
         segment.unit, segment.is_processed = trace.unit, False

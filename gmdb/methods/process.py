@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -46,11 +47,11 @@ class Parameters(ProcessingSettings, IntensitySettings):
 
 
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
-    return _inputs(select_recordings(selection | {"embargoed": "include"}))
+    return list(_inputs(select_recordings(selection | {"embargoed": "include"})))
 
 
-def _inputs(recordings: QuerySet[Recording]) -> list[Input]:
-    return [
+def _inputs(recordings: QuerySet[Recording]) -> Iterator[Input]:
+    return (
         Input.of_recording(
             recording,
             values=samples.describe_record(recording).fingerprint_values()
@@ -62,7 +63,7 @@ def _inputs(recordings: QuerySet[Recording]) -> list[Input]:
         for recording in samples.with_record_sources(recordings)
         .order_by("event", "pk")
         .iterator(_CHUNK)
-    ]
+    )
 
 
 def _fingerprint(item: Input, parameters: Parameters) -> str:
@@ -236,11 +237,12 @@ def after_ingest(recordings: QuerySet[Recording]) -> Requests:
         )
     }
     groups: dict[tuple[str, Parameters, bool], list[int]] = defaultdict(list)
+    defaults = ANALYSIS.build_parameters({})
     for item in _inputs(recordings):
         assert item.recording and item.event
         fingerprint, stored = earlier.get(item.recording.pk, ("", {}))
-        parameters = ANALYSIS.build_parameters(stored)
-        if fingerprint != _fingerprint(item, parameters):
+        parameters = ANALYSIS.build_parameters(stored) if stored else defaults
+        if not fingerprint or fingerprint != _fingerprint(item, parameters):
             groups[item.event.code, parameters, item.recording.is_embargoed].append(
                 item.recording.pk
             )

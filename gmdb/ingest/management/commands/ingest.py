@@ -1,6 +1,5 @@
 from argparse import ArgumentParser
 from collections import Counter
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +63,7 @@ def _document(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
         "counts": {
             status: counts[status] for status in ("stored", "unchanged", "waiting", "refused")
         },
-        "files": [asdict(entry) for entry in outcome.files],
+        "files": [vars(entry) for entry in outcome.files],
         "recordings": [
             {
                 "id": r.pk,
@@ -73,7 +72,7 @@ def _document(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
                 "quality": r.quality,
                 "reasons": r.quality_note,
             }
-            for r in recordings
+            for r in recordings.iterator(500)
         ],
         "runs": [
             {
