@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
-from geographiclib.geodesic import Geodesic
 
 from analysis.arrays import Floats
 
@@ -38,19 +39,26 @@ def angle_between_deg(first_deg: float, second_deg: float) -> float:
     return abs((first_deg - second_deg + 180) % 360 - 180)
 
 
+@cache
+def _wgs84() -> Any:
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
+
+
 def path_between(
     latitude: float, longitude: float, to_latitude: float, to_longitude: float
 ) -> Path:
-    line = Geodesic.WGS84.Inverse(latitude, longitude, to_latitude, to_longitude)
-    return Path(line["s12"] / 1000, wrap_azimuth(line["azi1"]), wrap_azimuth(line["azi2"] + 180))
+    there_deg, back_deg, distance_m = _wgs84().inv(longitude, latitude, to_longitude, to_latitude)
+    return Path(distance_m / 1000, wrap_azimuth(there_deg), wrap_azimuth(back_deg))
 
 
 def destination(
     latitude: float, longitude: float, azimuth_deg: float, distance_km: float
 ) -> tuple[float, float]:
     """Latitude and longitude reached along a geodesic."""
-    line = Geodesic.WGS84.Direct(latitude, longitude, azimuth_deg, distance_km * 1000)
-    return line["lat2"], line["lon2"]
+    to_longitude, to_latitude, _ = _wgs84().fwd(longitude, latitude, azimuth_deg, distance_km * 1e3)
+    return to_latitude, to_longitude
 
 
 def azimuthal_gap_deg(azimuths_deg: Floats) -> float:

@@ -123,6 +123,6 @@ def _measurements(
             setattr(row, name, float(f"{value:.6g}") if is_scalar else _single(value))
         if component in angles_deg and motion.h1_azimuth_deg is not None:
             row.azimuth_deg = round(motion.h1_azimuth_deg + angles_deg[component], 6) % 360
-        row.index_spectrum()
+        row.index_spectrum(row.spectrum())
         rows.append(row)
     return rows

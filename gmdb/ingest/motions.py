@@ -9,6 +9,7 @@ import numpy as np
 from analysis.geometry.distances import path_between
 from analysis.intensity.settings import STANDARD_DAMPING
 from gmdb.catalog.models import Event, Measurement, Recording
+from gmdb.catalog.models.inserting import new_row
 from gmdb.catalog.standing import refresh_best_measures
 from gmdb.formats.columns import MEASURE_COLUMNS, S_WAVE_COLUMNS
 from gmdb.formats.contents import FormatError, MotionData
@@ -74,7 +75,8 @@ def _store_measurements(
                 continue
             scalars, spectrum = before | scalars, earlier.spectrum() | spectrum
             superseded.append(earlier.pk)
-        measurement = Measurement(
+        measurement = new_row(
+            Measurement,
             recording=recording,
             component=row.component,
             provenance=Measurement.Provenance.REPORTED,
@@ -85,7 +87,7 @@ def _store_measurements(
             periods_s = sorted(spectrum)
             measurement.periods_s, measurement.dampings = np.array(periods_s), [STANDARD_DAMPING]
             measurement.psa_m_s2 = np.array([[spectrum[period_s] for period_s in periods_s]])
-            measurement.index_spectrum()
+            measurement.index_spectrum(spectrum)
         new.append(measurement)
         ledger.count("measurement", (recording.pk, row.component), outcome)
     Measurement.objects.filter(pk__in=superseded).update(is_current=False)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gmdb.catalog.geometry import locate
 from gmdb.catalog.models import Channel, Event, Quality, Recording, Review, Station
+from gmdb.catalog.models.inserting import new_row
 from gmdb.catalog.models.measurements import INDEXED_PERIODS_S
 from gmdb.catalog.motions import best_measures
 from gmdb.formats.contents import FormatError, MotionData
@@ -138,7 +139,9 @@ def _find_or_create(mention: _Mention, together: list[Recording], ledger: Ledger
 
 def _new(mention: _Mention) -> Recording:
     event, station, row, *_ = mention
-    return Recording(event=event, station=station, location=row.location, instrument=row.instrument)
+    return new_row(
+        Recording, event=event, station=station, location=row.location, instrument=row.instrument
+    )
 
 
 def _take_statements(recording: Recording, mention: _Mention) -> bool:

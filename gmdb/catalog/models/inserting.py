@@ -3,12 +3,15 @@
 import io
 import json
 from collections.abc import Callable
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 from django.db import connections, models
+from django.db.models.base import ModelState
 
 from gmdb.catalog.models.fields import ArrayField, array_to_bytes
 
+_Row = TypeVar("_Row", bound=models.Model)
 _ROWS_A_COPY = 2000
 _ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _PLAIN: dict[type, Callable[[Any], Any]] = {
@@ -19,6 +22,20 @@ _PLAIN: dict[type, Callable[[Any], Any]] = {
     models.JSONField: json.dumps,
     ArrayField: array_to_bytes,
 }
+
+
+def new_row(model: type[_Row], **values: Any) -> _Row:
+    """A quicker `model(**values)`. Rows share their defaults: replace those, never alter them."""
+    row = object.__new__(model)
+    vars(row).update(_defaults(model), _state=ModelState())
+    for name, value in values.items():
+        setattr(row, name, value)
+    return row
+
+
+@cache
+def _defaults(model: Any) -> dict[str, Any]:
+    return vars(model())
 
 
 def insert(rows: list[Any], database: str) -> None:

@@ -130,11 +130,10 @@ class Measurement(Tracked):
             row = np.array([float(f"{value:.6g}") for value in row.tolist()])
         return dict(zip(self.periods_s.tolist(), row.tolist(), strict=True))
 
-    def index_spectrum(self) -> None:
+    def index_spectrum(self, psa_m_s2: dict[float, float]) -> None:
         """Copy the searchable ordinates into their columns."""
-        spectrum = self.spectrum()
         for field, period_s in INDEXED_PERIODS_S.items():
-            setattr(self, field, spectrum.get(period_s))
+            setattr(self, field, psa_m_s2.get(period_s))
 
     def is_usable_at(self, period_s: float) -> bool:
         return (

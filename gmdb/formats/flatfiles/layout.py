@@ -15,6 +15,7 @@ from gmdb.formats.grid import Grid
 # Processing keeps the same margin between a high-pass corner and the longest usable period.
 _CORNER_MARGIN = 1.25
 _SAMPLED_ROWS = 200
+_BLANK = {"", "-999", "-999.0"}
 
 Stated = dict[str, Any]  # values under GMDB's own headers, such as pga_cm_s2
 
@@ -42,7 +43,7 @@ class Sheet:
         self.used.update(keys)
         for key in keys:
             index = self.indices.get(key, len(self.row))
-            if index < len(self.row) and (cell := self.row[index]) not in ("", "-999", "-999.0"):
+            if index < len(self.row) and (cell := self.row[index]) not in _BLANK:
                 return cell
         return ""
 
@@ -54,7 +55,8 @@ class Sheet:
     def number(self, *keys: str) -> float | None:
         self.used.update(keys)
         for key in keys:
-            if cell := self.text(key):
+            index = self.indices.get(key, len(self.row))
+            if index < len(self.row) and (cell := self.row[index]) not in _BLANK:
                 try:
                     number = cells.parse_number(cell, self.decimal)
                 except FormatError as error:
