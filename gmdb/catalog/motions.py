@@ -20,19 +20,29 @@ HORIZONTALS_BEST_FIRST = (
 )
 
 
-def with_measurements(
-    recordings: QuerySet[Recording], component: str = "", spectra: bool = True
-) -> QuerySet[Recording]:
-    """Prefetch what `candidates` chooses from, each with the ``run_id`` that measured it."""
-    current = Measurement.objects.filter(
+def _choices(component: str, spectra: bool = True) -> QuerySet[Measurement]:
+    return Measurement.objects.filter(
         is_current=True, component__in=[component] if component else HORIZONTALS_BEST_FIRST
     ).defer(
         "frequencies_hz", "fourier_m_s", *(() if spectra else ("periods_s", "psa_m_s2", "sa_m_s2"))
     )
+
+
+def best_measurements(recording_ids: list[int], component: str = "") -> dict[int, Measurement]:
+    """The first of `candidates`, by recording."""
+    found = _choices(component).filter(recording__in=recording_ids)
+    worst_first = sorted(found, key=lambda m: _rank(m.component, m.provenance), reverse=True)
+    return {measurement.recording_id: measurement for measurement in worst_first}
+
+
+def with_measurements(
+    recordings: QuerySet[Recording], component: str = "", spectra: bool = True
+) -> QuerySet[Recording]:
+    """Prefetch what `candidates` chooses from, each with the ``run_id`` that measured it."""
     return recordings.select_related("event", "station__network").prefetch_related(
         Prefetch(
             "measurements",
-            current.annotate(run_id=F("processing__run")),
+            _choices(component, spectra).annotate(run_id=F("processing__run")),
             to_attr="prefetched_measurements",
         )
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, starmap
 from typing import Any
 
 from django.db.models import F, QuerySet
@@ -9,11 +10,17 @@ from django.db.models import F, QuerySet
 from analysis.intensity.settings import DEFAULT_PERIODS_S, STANDARD_DAMPING
 from analysis.units import STANDARD_GRAVITY_M_S2, spectral_displacement_m
 from gmdb.catalog.models import Event, Measurement, Recording, Station
-from gmdb.catalog.motions import candidates, with_measurements
+from gmdb.catalog.motions import best_measurements
 from gmdb.formats import columns
 from gmdb.formats.columns import Column
 
 _CHUNK_ROWS = 500
+_MOST_STATIONS_KEPT = 50_000
+_RECORDING_FIELDS = (
+    *("pk", "event", "station", "location", "instrument", "distance_basis"),
+    *("quality", "quality_note", "review", "stale_reason"),
+    *(column.field for column in columns.GEOMETRY_COLUMNS),
+)
 _MECHANISM_FIELDS = ("strike_deg", "dip_deg", "rake_deg", "faulting_class")
 # Absolute acceleration has its own name, because flatfiles say SA where they mean PSA.
 SPECTRAL_COLUMNS = {"psa": "psa_g", "sa": "abs_sa_g", "sd": "sd_cm"}
@@ -76,12 +83,10 @@ def flatfile_rows(recordings: QuerySet[Recording], options: FlatfileOptions) -> 
         f"{stem}({period_s:.10g})" for period_s in periods_s
     ]
 
-    def row(recording: Recording) -> list[Any]:
-        measurement = next(candidates(recording), None)
+    def row(recording: Any, places: list[Any], measurement: Measurement | None) -> list[Any]:
         spectrum = _spectrum(measurement, options) if measurement else {}
         return [
-            *_event_cells(recording.event),
-            *_station_cells(recording.station),
+            *places,
             recording.location,
             recording.instrument,
             measurement and measurement.component,
@@ -93,20 +98,10 @@ def flatfile_rows(recordings: QuerySet[Recording], options: FlatfileOptions) -> 
             recording.review,
             recording.stale_reason,
             *(_cell(measurement, column) for column in measured),
-            *(spectrum.get(period_s) for period_s in periods_s),
+            *map(spectrum.get, periods_s),
         ]
 
-    ordered = with_measurements(recordings, options.component).prefetch_related("event__mechanisms")
-    ordered = ordered.order_by(
-        F("event__time").asc(nulls_last=True),
-        "event__code",
-        F("station__network__code").asc(nulls_first=True),
-        "station__code",
-        "location",
-        "instrument",
-        "pk",
-    )
-    rows = map(row, ordered.iterator(_CHUNK_ROWS))
+    rows = starmap(row, _in_order(recordings, options.component))
     if not options.columns:
         return header, rows
     spectral = list(range(len(fixed), len(header)))
@@ -116,6 +111,34 @@ def flatfile_rows(recordings: QuerySet[Recording], options: FlatfileOptions) -> 
         for n in (spectral if name == SPECTRUM else [header.index(name)])
     ]
     return [header[n] for n in kept], ([cells[n] for n in kept] for cells in rows)
+
+
+def _in_order(
+    recordings: QuerySet[Recording], component: str
+) -> Iterator[tuple[Any, list[Any], Measurement | None]]:
+    """Each one's own fields, the cells of its event and station, and its best measurement."""
+    ordered = recordings.order_by(
+        F("event__time").asc(nulls_last=True),
+        "event__code",
+        F("station__network__code").asc(nulls_first=True),
+        "station__code",
+        "location",
+        "instrument",
+        "pk",
+    )
+    remaining = ordered.values_list(*_RECORDING_FIELDS, named=True).iterator(_CHUNK_ROWS)
+    stations: dict[int, list[Any]] = {}
+    while page := list(islice(remaining, _CHUNK_ROWS)):
+        in_page = Event.objects.filter(pk__in={found.event for found in page})
+        events = {event.pk: _event_cells(event) for event in in_page.prefetch_related("mechanisms")}
+        if len(stations) > _MOST_STATIONS_KEPT:
+            stations.clear()
+        new = Station.objects.filter(pk__in={found.station for found in page}.difference(stations))
+        stations |= {found.pk: _station_cells(found) for found in new.select_related("network")}
+        best = best_measurements([found.pk for found in page], component)
+        for found in page:
+            if found.event in events and found.station in stations:  # unless deleted meanwhile
+                yield found, events[found.event] + stations[found.station], best.get(found.pk)
 
 
 def _all_periods_s(recordings: QuerySet[Recording]) -> list[float]:
