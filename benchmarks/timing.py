@@ -1,6 +1,7 @@
 """What the benchmarks share. Import it first: it holds every library to one thread."""
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -15,6 +16,12 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("GMDB_REFERENCE_DATA") or ROOT.parent / "shared" / "data").resolve()
 _SCRATCH = tempfile.TemporaryDirectory(prefix="gmdb-benchmark-")
 SCRATCH = Path(_SCRATCH.name)
+# A process inherits its parent's peak memory, so a small one has to stand between.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.check_call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def set_up_django(**environment: str) -> None:
@@ -43,13 +50,10 @@ def best_times_s(*programs: Callable[[], object], repeats: int = 5) -> list[floa
 
 def seconds_and_megabytes(installation: Any, *arguments: Any) -> tuple[float, float]:
     """Of one whole gmdb command, and its peak memory."""
-    with open(os.devnull, "w") as nowhere:
-        start, process = time.perf_counter(), installation.start(*arguments, stdout=nowhere)
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    command = [sys.executable, "-c", _MEASURE, *installation.program, *arguments]
+    start = time.perf_counter()
+    peak = int(subprocess.check_output(command, env=installation.environment))
+    return time.perf_counter() - start, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def row(work: str, ours: str, beside: str, target: str, is_met: bool) -> bool:

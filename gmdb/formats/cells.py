@@ -2,9 +2,8 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
 
 from dateutil import parser
@@ -17,6 +16,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _SHORT_NUMBER = re.compile(r"-?\d{1,30}(\.\d*)?([eE][-+]?\d\d?)?", re.ASCII)
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMERIC_DATE = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)\b")
+_DEFAULT_TIMES = datetime(2001, 1, 1, tzinfo=UTC), datetime(2001, 3, 3, 2, 2, 2, tzinfo=UTC)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -82,6 +82,13 @@ def date_order(cells: Iterable[str]) -> str:
     return orders.pop() if len(orders) == 1 else ""
 
 
+def _zone(name: str | None, offset_s: int | None) -> timezone:
+    """dateutil would drop a name that it does not know, or take it for this machine's zone."""
+    if name and offset_s is None:
+        raise ValueError("unknown time zone")
+    return timezone(timedelta(seconds=offset_s or 0))
+
+
 @lru_cache(maxsize=4096)
 def parse_time(cell: str, order: str) -> tuple[datetime, float]:
     """The time in UTC, and the span in seconds that its last stated field leaves open."""
@@ -102,17 +109,14 @@ def parse_time(cell: str, order: str) -> tuple[datetime, float]:
     # dateutil reads "UTC+2" the POSIX way round, which nobody who types it means.
     text = re.sub(r"\s*(UTC|GMT)\s*(?=[-+]\d)", " ", text)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # an unknown zone would otherwise be dropped
-            # Whatever the text leaves out shows as a difference between the two.
-            first, second = (
-                parser.parse(text, default=datetime(2001, n, n, n - 1, n - 1, n - 1, tzinfo=UTC))
-                for n in (1, 3)
-            )
+        # Whatever the text leaves out shows as a difference between the two.
+        first, second = (
+            parser.parse(text, default=default, tzinfos=_zone) for default in _DEFAULT_TIMES
+        )
         if first.date() != second.date():
             raise ValueError("incomplete")
         time = first.astimezone(UTC)
-    except (ValueError, OverflowError, Warning) as error:
+    except (ValueError, OverflowError) as error:
         raise FormatError(
             f"'{cell}' is not a date and time; write it as 2019-07-06T03:19:53Z"
         ) from error
