@@ -192,11 +192,15 @@ def describe_record(recording: Recording) -> RecordSource:
     return RecordSource(reference, channels, expected, notes)
 
 
+def with_samples(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
+    return recordings.filter(Exists(Segment.objects.filter(recordings=OuterRef("pk"))))
+
+
 def with_record_sources(recordings: QuerySet[Recording]) -> QuerySet[Recording]:
     """Those recordings that have samples, with what `describe_record` reads of them."""
     channels = Prefetch("station__channels", Channel.objects.defer("response_xml"))
     return (
-        recordings.filter(Exists(Segment.objects.filter(recordings=OuterRef("pk"))))
+        with_samples(recordings)
         .select_related("event", "station__network")
         .prefetch_related("segments__waveform", "event__picks", channels)
     )

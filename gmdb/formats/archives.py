@@ -27,7 +27,7 @@ _DAMAGE = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Source:
     """A plain file under the name that the user knows it by, or why it cannot be had."""
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from django.db import InterfaceError, OperationalError
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from analysis.intensity.settings import IntensitySettings
 from analysis.signal.records import ProcessingLog, RecordRejectedError
@@ -230,22 +231,24 @@ def owned_recordings(run: Run) -> QuerySet[Recording]:
 def after_ingest(recordings: QuerySet[Recording]) -> Requests:
     """A run for each event with work to do. A recording keeps the parameters it last had."""
     current = Processing.objects.filter(recording__in=recordings, is_current=True)
-    earlier = {
-        pk: (fingerprint, stored)
-        for pk, fingerprint, stored in current.values_list(
-            "recording", "fingerprint", "run__parameters"
-        )
+    fingerprints, run_ids = {}, {}
+    for pk, fingerprint, run_id in current.values_list("recording", "fingerprint", "run"):
+        fingerprints[pk], run_ids[pk] = fingerprint, run_id
+    runs = Run.objects.filter(pk__in=set(run_ids.values())).values_list("pk", "parameters")
+    by_run = {pk: ANALYSIS.build_parameters(stored) for pk, stored in runs}
+    unchanged = {
+        item.recording.pk
+        for item in _inputs(recordings.filter(pk__in=current.values("recording")))
+        if item.recording and item.recording.pk in run_ids
+        if fingerprints[item.recording.pk] == _fingerprint(item, by_run[run_ids[item.recording.pk]])
     }
     groups: dict[tuple[str, Parameters, bool], list[int]] = defaultdict(list)
-    defaults = ANALYSIS.build_parameters({})
-    for item in _inputs(recordings):
-        assert item.recording and item.event
-        fingerprint, stored = earlier.get(item.recording.pk, ("", {}))
-        parameters = ANALYSIS.build_parameters(stored) if stored else defaults
-        if not fingerprint or fingerprint != _fingerprint(item, parameters):
-            groups[item.event.code, parameters, item.recording.is_embargoed].append(
-                item.recording.pk
-            )
+    defaults, today = Parameters(), timezone.localdate()
+    in_order = samples.with_samples(recordings).order_by("event", "pk")
+    for pk, code, until in in_order.values_list("pk", "event__code", "embargo_until"):
+        if pk not in unchanged:
+            parameters = by_run.get(run_ids.get(pk, 0), defaults)
+            groups[code, parameters, (until or today) > today].append(pk)
     for (code, parameters, is_embargoed), ids in groups.items():
         private = {"embargoed": "include"} if is_embargoed else {}
         yield {"event": [code], "recording": ids, **private}, plain(parameters)
