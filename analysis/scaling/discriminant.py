@@ -20,8 +20,6 @@ class Discrimination:
     """
 
     corrected: Floats
-    magnitude_slopes: Floats
-    high_frequency: Floats
     scores: Floats
 
 
@@ -30,7 +28,7 @@ def discriminate(
 ) -> Discrimination:
     """``log_ratios`` are already corrected for distance and site. The trend with magnitude is
     Theil and Sen's, so that explosions that are not yet known as such do not bend it."""
-    corrected, slopes = np.full(log_ratios.shape, np.nan), np.full(log_ratios.shape[1], np.nan)
+    corrected = np.full(log_ratios.shape, np.nan)
     for column, ratios in enumerate(log_ratios.T):
         usual = is_earthquake & np.isfinite(ratios) & np.isfinite(magnitudes)
         if usual.sum() >= FEWEST_EARTHQUAKES:
@@ -41,7 +39,7 @@ def discriminate(
                 else 0
             )
             left = ratios - slope * magnitudes
-            corrected[:, column], slopes[column] = left - np.median(left[usual]), slope
+            corrected[:, column] = left - np.median(left[usual])
     counts = np.isfinite(corrected[:, is_high]).sum(axis=1)
     high = np.where(
         counts > 0, np.nansum(corrected[:, is_high], axis=1) / np.maximum(counts, 1), np.nan
@@ -53,4 +51,4 @@ def discriminate(
             f"scored frequencies, and {FEWEST_EARTHQUAKES} are needed."
         )
     scatter = max(float(stats.median_abs_deviation(usual_high, scale="normal")), _LEAST_SCATTER_LOG)
-    return Discrimination(corrected, slopes, high, (high - np.median(usual_high)) / scatter)
+    return Discrimination(corrected, (high - np.median(usual_high)) / scatter)

@@ -4,12 +4,14 @@ from analysis.errors import AnalysisError
 from analysis.signal.records import Calibration, ProcessingLog, RawChannel
 from analysis.structure.records import Teleseism, assemble, check_teleseism
 from analysis.units import VELOCITY
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 
 NO_RESPONSE = "no-response"
 
 
-def load_relative_channels(source: samples.RecordSource, log: ProcessingLog) -> list[RawChannel]:
+def load_relative_channels(
+    source: record_sources.RecordSource, log: ProcessingLog
+) -> list[RawChannel]:
     """Raises `MetadataError` only where epochs disagree."""
     if all(c.unit or any(e.response_sha256 for e in c.epochs) for c in source.channels):
         return samples.load_channels(source)
@@ -26,12 +28,12 @@ def load_relative_channels(source: samples.RecordSource, log: ProcessingLog) -> 
     ]
 
 
-def load_teleseism(source: samples.RecordSource, log: ProcessingLog) -> Teleseism:
+def load_teleseism(source: record_sources.RecordSource, log: ProcessingLog) -> Teleseism:
     try:
         return assemble(load_relative_channels(source, log), log)
     except samples.MetadataError as error:
         raise AnalysisError(str(error)) from error
 
 
-def check_record(source: samples.RecordSource, log: ProcessingLog) -> dict[str, float]:
+def check_record(source: record_sources.RecordSource, log: ProcessingLog) -> dict[str, float]:
     return check_teleseism(load_relative_channels(source, log), source.expected, log)

@@ -11,7 +11,7 @@ from lxml import etree
 from lxml.builder import E
 
 from analysis.units import ACCELERATION, parse_motion_unit
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.models import Channel, Recording, Segment, Station
 from gmdb.exports.containers import xml_safe
 from gmdb.formats.csv_writing import iso_time
@@ -21,7 +21,7 @@ _NAMESPACE = "http://www.fdsn.org/xml/station/1"
 Listing = Iterable[tuple[Station, list[Channel]]]  # in the order of their networks
 
 
-def is_described(channel: samples.ChannelSource) -> bool:
+def is_described(channel: record_sources.ChannelSource) -> bool:
     """Whether samples and a response can be handed out together without a second correction."""
     unit = parse_motion_unit(channel.unit)
     has_response = any(epoch.response_sha256 for epoch in channel.epochs)
@@ -55,10 +55,10 @@ def listing(
 
 
 def _epochs_of_units(station: Station) -> Iterator[Channel]:
-    for recording in samples.with_record_sources(
+    for recording in record_sources.with_record_sources(
         Recording.objects.public().filter(station=station)
     ):
-        for channel in samples.describe_record(recording).channels:
+        for channel in record_sources.describe_record(recording).channels:
             first, unit = channel.segments[0], parse_motion_unit(channel.unit)
             spans = [(s.start, s.end) for s in channel.segments if s.start and s.end]
             if unit and spans and is_described(channel):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from django.db.models import Prefetch, QuerySet
 
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.models import Processing, Recording
 from gmdb.catalog.processed import load_motion
 from gmdb.formats.contents import EventData, MagnitudeData, StationData, TraceData
@@ -41,7 +41,7 @@ def waveform_files(
         .select_related("run")
         .defer("run__tables", "run__log")
     )
-    with_samples = samples.with_record_sources(recordings).prefetch_related(
+    with_samples = record_sources.with_record_sources(recordings).prefetch_related(
         Prefetch("processings", current)
     )
     index, scales = [], scales or {}
@@ -167,7 +167,7 @@ def _in_context(recording: Recording, trace: TraceData) -> TraceData:
     )
 
 
-def raw_traces(recording: Recording, channel: samples.ChannelSource) -> list[TraceData]:
+def raw_traces(recording: Recording, channel: record_sources.ChannelSource) -> list[TraceData]:
     """As they came, under the catalog's codes and orientation."""
     azimuth_deg, dip_deg = channel.orientation_deg()
     known: dict[str, Any] = {"unit": channel.unit, "azimuth_deg": azimuth_deg, "dip_deg": dip_deg}
@@ -181,7 +181,7 @@ def raw_traces(recording: Recording, channel: samples.ChannelSource) -> list[Tra
 def _raw(recording: Recording) -> list[TraceData]:
     return [
         trace
-        for channel in samples.describe_record(recording).channels
+        for channel in record_sources.describe_record(recording).channels
         for trace in raw_traces(recording, channel)
     ]
 

@@ -9,7 +9,7 @@ from analysis.parameters import parameter
 from analysis.scaling.settings import CENTRES_HZ
 from analysis.signal.records import ProcessingLog
 from analysis.signal.settings import ProcessingSettings
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import BandAmplitudes, Processing, Quality, Recording
 from gmdb.catalog.standing import BOREHOLE_M
@@ -64,9 +64,11 @@ def gather_recordings(
 
     offers: dict[str, list[Input]] = {"measured": [], "reported": []}
     if choice.amplitudes != "reported":
-        for recording in samples.with_record_sources(selected).iterator(_CHUNK):
+        for recording in record_sources.with_record_sources(selected).iterator(_CHUNK):
             until_s = sound_until_s(recording, flags.get(recording.pk, []), choice)
-            values = samples.describe_record(recording).fingerprint_values() | {"quality": until_s}
+            values = record_sources.describe_record(recording).fingerprint_values() | {
+                "quality": until_s
+            }
             reason = recording.reason_to_leave_out(choice.include_flagged or until_s is not None)
             if recording.quality in (Quality.WAITING, Quality.PENDING):
                 reason = recording.quality_note or "It has not been through the quality checks yet."
@@ -226,7 +228,7 @@ def _measure(
     from analysis.scaling import bands
     from analysis.signal.pipeline import correct_record
 
-    source, km = samples.describe_record(recording), recording.rhyp_km or 0.0
+    source, km = record_sources.describe_record(recording), recording.rhyp_km or 0.0
     least_signal_s = min(60 + km, _LONGEST_CODA_S)
     record = correct_record(
         samples.load_channels(source),

@@ -10,7 +10,7 @@ from django.db.models import Q
 from analysis.errors import AnalysisError
 from analysis.geometry.travel_times import KM_PER_DEGREE, TELESEISMIC_KM
 from analysis.parameters import parameter
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Quality, Recording, Station
 from gmdb.formats import receiver_functions
@@ -50,10 +50,12 @@ def gather_distant(
     )
     inputs = []
     for recording in (
-        samples.with_record_sources(selected).order_by("station", "event__time", "pk").iterator(500)
+        record_sources.with_record_sources(selected)
+        .order_by("station", "event__time", "pk")
+        .iterator(500)
     ):
         station = recording.station
-        values = samples.describe_record(recording).fingerprint_values() | more(recording)
+        values = record_sources.describe_record(recording).fingerprint_values() | more(recording)
         values["back-azimuth"] = recording.back_azimuth_deg
         values["station"] = [str(station), station.latitude, station.longitude]
         inputs.append(

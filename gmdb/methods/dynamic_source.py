@@ -10,7 +10,7 @@ from analysis.faulting.mechanism import NodalPlane, auxiliary_plane
 from analysis.parameters import parameter
 from analysis.signal.records import Piece
 from analysis.source.settings import DynamicSettings
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Event, Measurement, Processing, Recording
 from gmdb.catalog.processed import load_motion
@@ -51,7 +51,7 @@ class Parameters(DynamicSettings, Screening):
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     event = named_event(selection["event"][0])
     chosen = select_recordings(selection)
-    sampled = {recording.pk: recording for recording in samples.with_record_sources(chosen)}
+    sampled = {recording.pk: recording for recording in record_sources.with_record_sources(chosen)}
     reported = Measurement.objects.filter(
         is_current=True, provenance="reported", component__in=("transverse", "unspecified")
     )
@@ -109,7 +109,7 @@ def _station(recording: Recording, sampled: Recording | None, parameters: Parame
         "geometry": [recording.rhyp_km, recording.repi_km, recording.azimuth_deg]
     }
     if processing and processing.traces and sampled:
-        expected = samples.describe_record(sampled).expected
+        expected = record_sources.describe_record(sampled).expected
         values["processing"] = [
             processing.traces.name,
             processing.windows,

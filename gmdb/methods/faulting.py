@@ -11,7 +11,7 @@ from analysis.geometry.travel_times import KM_PER_DEGREE, first_arrivals_s
 from analysis.gmm import aptikaev_kopnichev as expected
 from analysis.parameters import parameter
 from analysis.signal.records import ProcessingLog
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Measurement, Processing, Recording
 from gmdb.catalog.motions import HORIZONTALS_BEST_FIRST
@@ -50,9 +50,11 @@ def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     selected = select_recordings(selection).order_by("event", "pk")
     low_km, high_km = (degrees * KM_PER_DEGREE for degrees in _TELESEISMIC_DEG)
     selected = selected.exclude(instrument=receiver_functions.INSTRUMENT)
-    distant = samples.with_record_sources(selected.filter(repi_km__range=(low_km, high_km)))
+    distant = record_sources.with_record_sources(selected.filter(repi_km__range=(low_km, high_km)))
     inputs = [
-        _input(recording, parameters, samples.describe_record(recording).fingerprint_values())
+        _input(
+            recording, parameters, record_sources.describe_record(recording).fingerprint_values()
+        )
         for recording in distant.prefetch_related("event__mechanisms").iterator(_CHUNK)
     ]
     peaks = Measurement.objects.filter(is_current=True, pga_m_s2__gt=0).order_by("-provenance")
@@ -144,7 +146,7 @@ def _growth(recording: Recording, parameters: Parameters) -> dict[str, float | N
     from analysis.faulting.measures import envelope_growth
     from gmdb.catalog.teleseisms import load_teleseism
 
-    source = samples.describe_record(recording)
+    source = record_sources.describe_record(recording)
     known, p_s = source.expected, source.expected.p_pick_s
     if p_s is None:
         if known.origin_s is None or known.distance_km is None:

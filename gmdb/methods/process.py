@@ -14,7 +14,7 @@ from analysis.intensity.settings import IntensitySettings
 from analysis.signal.records import ProcessingLog, RecordRejectedError
 from analysis.signal.settings import ProcessingSettings
 from analysis.units import STANDARD_GRAVITY_M_S2
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Processing, Quality, Recording
 from gmdb.catalog.motions import best_value, with_measurements
@@ -55,13 +55,13 @@ def _inputs(recordings: QuerySet[Recording]) -> Iterator[Input]:
     return (
         Input.of_recording(
             recording,
-            values=samples.describe_record(recording).fingerprint_values()
+            values=record_sources.describe_record(recording).fingerprint_values()
             | {
                 "back-azimuth": recording.back_azimuth_deg,
                 "corners": [recording.highpass_hz, recording.lowpass_hz],
             },
         )
-        for recording in samples.with_record_sources(recordings)
+        for recording in record_sources.with_record_sources(recordings)
         .order_by("event", "pk")
         .iterator(_CHUNK)
     )
@@ -117,7 +117,7 @@ def compute(context: Context, inputs: list[Input]) -> Result:
 def _process(recording: Recording, context: Context, fingerprint: str, objection: str) -> None:
     from gmdb.catalog import teleseisms
 
-    source = samples.describe_record(recording)
+    source = record_sources.describe_record(recording)
     log, outcome, phases_s = ProcessingLog(), None, None
     for note in source.notes:
         log.note("several-versions", note)
@@ -153,7 +153,10 @@ def _process(recording: Recording, context: Context, fingerprint: str, objection
 
 
 def processed_record(
-    recording: Recording, source: samples.RecordSource, parameters: Parameters, log: ProcessingLog
+    recording: Recording,
+    source: record_sources.RecordSource,
+    parameters: Parameters,
+    log: ProcessingLog,
 ) -> "ProcessedRecord":
     """A curator's corners overrule both the automatic ones and the parameters."""
     from analysis.signal.corners import Corners
@@ -171,7 +174,10 @@ def processed_record(
 
 
 def _measure(
-    recording: Recording, source: samples.RecordSource, parameters: Parameters, log: ProcessingLog
+    recording: Recording,
+    source: record_sources.RecordSource,
+    parameters: Parameters,
+    log: ProcessingLog,
 ) -> "tuple[ProcessedRecord, Measures]":
     from analysis.intensity.measures import measure_motion
 
@@ -244,7 +250,7 @@ def after_ingest(recordings: QuerySet[Recording]) -> Requests:
     }
     groups: dict[tuple[str, Parameters, bool], list[int]] = defaultdict(list)
     defaults, today = Parameters(), timezone.localdate()
-    in_order = samples.with_samples(recordings).order_by("event", "pk")
+    in_order = record_sources.with_samples(recordings).order_by("event", "pk")
     for pk, code, until in in_order.values_list("pk", "event__code", "embargo_until"):
         if pk not in unchanged:
             parameters = by_run.get(run_ids.get(pk, 0), defaults)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gmdb.methods.amplitude_set import band_label
 from gmdb.methods.propagation_terms import excitations, fits_of
-from gmdb.methods.scaling_results import DISTANCE_AXIS, FREQUENCY_AXIS, MEASURE_NAMES, MEASURE_UNITS
+from gmdb.methods.scaling_figures import DISTANCE_AXIS, FREQUENCY_AXIS, MEASURE_NAMES, MEASURE_UNITS
 from gmdb.runs.results import INK, Axis, Fact, Figure, Result, Series, Table, interval_facts
 
 if TYPE_CHECKING:

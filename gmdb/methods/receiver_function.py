@@ -8,7 +8,7 @@ from analysis.errors import AnalysisError
 from analysis.geometry.travel_times import arrivals
 from analysis.signal.records import Piece, ProcessingLog
 from analysis.structure.settings import CrustSettings, DeconvolutionSettings
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.models import Recording
 from gmdb.formats.receiver_functions import RADIAL, TRANSVERSE
 from gmdb.methods.distant_records import (
@@ -75,7 +75,7 @@ def _deconvolved(recording: Recording, parameters: Parameters) -> Measured:
     from analysis.structure.records import phase_times_s
     from gmdb.catalog.teleseisms import NO_RESPONSE, load_teleseism
 
-    source, log = samples.describe_record(recording), ProcessingLog()
+    source, log = record_sources.describe_record(recording), ProcessingLog()
     assert recording.repi_km and recording.back_azimuth_deg is not None
     ray = arrivals(recording.repi_km, recording.event.depth_km, "P").get("P")
     p_s = phase_times_s(source.expected, "P").get("P")

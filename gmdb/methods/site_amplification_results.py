@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from gmdb.catalog.models import Station
 from gmdb.methods.amplitude_set import AmplitudeSet, band_label
-from gmdb.methods.scaling_results import DISTANCE_AXIS
+from gmdb.methods.scaling_figures import DISTANCE_AXIS
 from gmdb.runs.results import GREY, INK, Axis, Fact, Figure, Result, Series, Table
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from analysis.parameters import parameter
 from analysis.signal.records import ProcessingLog
 from analysis.signal.settings import ProcessingSettings
 from analysis.source.settings import SpectrumSettings
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.filters import select_recordings
 from gmdb.catalog.models import Event, Processing, Quality, Recording
 from gmdb.methods.selecting import Screening, best_recorded_event, named_event, sound_until_s
@@ -37,12 +37,12 @@ class Parameters(SpectrumSettings, Screening):
 
 def gather(selection: Selection, parameters: Parameters) -> list[Input]:
     event = named_event(selection["event"][0])
-    recordings = samples.with_record_sources(select_recordings(selection))
+    recordings = record_sources.with_record_sources(select_recordings(selection))
     current = Processing.objects.filter(recording__event=event, is_current=True)
     flags = dict(current.values_list("recording", "flags"))
     inputs = [Input.of_event(event, values={"location": _lacks(event)})]
     for recording in recordings.order_by("rhyp_km", "pk"):
-        source = samples.describe_record(recording)
+        source = record_sources.describe_record(recording)
         until_s = sound_until_s(recording, flags.get(recording.pk, []), parameters)
         if reason := parameters.reason_to_leave_out(recording, tolerate_flags=until_s is not None):
             pass
@@ -101,7 +101,7 @@ def _spectrum(recording: Recording, item: Input, parameters: Parameters) -> "Sta
     from analysis.signal.pipeline import correct_record
     from analysis.source.spectra import station_spectrum, window_length_s
 
-    source = samples.describe_record(recording)
+    source = record_sources.describe_record(recording)
     settings = ProcessingSettings(max_noise_s=_LONGEST_NOISE_S)
     record = correct_record(
         samples.load_channels(source), source.expected, settings, ProcessingLog(), check=False

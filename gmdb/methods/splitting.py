@@ -10,7 +10,7 @@ from analysis.geometry.travel_times import KM_PER_DEGREE
 from analysis.parameters import parameter
 from analysis.signal.records import ProcessingLog
 from analysis.structure.settings import SplittingSettings
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.models import Recording, Station, StressIndicator
 from gmdb.formats.cells import parse_time
 from gmdb.methods.distant_records import (
@@ -131,7 +131,7 @@ def _measure(recording: Recording, parameters: Parameters) -> list[Measured]:
     from analysis.structure.records import phase_times_s
     from gmdb.catalog.teleseisms import NO_RESPONSE, load_teleseism
 
-    source, log = samples.describe_record(recording), ProcessingLog()
+    source, log = record_sources.describe_record(recording), ProcessingLog()
     reference, times_s = source.reference_time, phase_times_s(source.expected, *PHASES, *NEIGHBOURS)
     if reference is None or recording.back_azimuth_deg is None:
         raise AnalysisError("The record has no start time.")

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.errors import AnalysisError
 from analysis.signal.motion import integrate
 from analysis.signal.records import ProcessingLog
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.models import Recording
 from gmdb.methods import process
 from gmdb.runs.results import plain
@@ -20,7 +20,7 @@ _SPLITTING_WINDOW_S = (-5.0, 20.0)
 
 def preview(recording: Recording) -> dict[str, Any]:
     """The recording holds the decisions to try; nothing is stored."""
-    source, log = samples.describe_record(recording), ProcessingLog()
+    source, log = record_sources.describe_record(recording), ProcessingLog()
     raw = [
         {
             "label": channel.code,
@@ -51,7 +51,10 @@ def preview(recording: Recording) -> dict[str, Any]:
 
 
 def _add_processed(
-    document: dict[str, Any], recording: Recording, source: samples.RecordSource, log: ProcessingLog
+    document: dict[str, Any],
+    recording: Recording,
+    source: record_sources.RecordSource,
+    log: ProcessingLog,
 ) -> None:
     current = recording.processing
     parameters = process.ANALYSIS.build_parameters(current.run.parameters if current else {})
@@ -79,7 +82,10 @@ def _add_processed(
 
 
 def _add_teleseism(
-    document: dict[str, Any], recording: Recording, source: samples.RecordSource, log: ProcessingLog
+    document: dict[str, Any],
+    recording: Recording,
+    source: record_sources.RecordSource,
+    log: ProcessingLog,
 ) -> None:
     from analysis.structure.records import band_passed, recorded_around, turned
     from gmdb.catalog import teleseisms

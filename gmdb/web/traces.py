@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.signal.motion import integrate
 from analysis.units import STANDARD_GRAVITY_M_S2
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources, samples
 from gmdb.catalog.models import Processing, Recording
 from gmdb.catalog.processed import load_motion
 from gmdb.runs.results import Axis, Figure, Series
@@ -61,7 +61,7 @@ def processed_traces(
 def raw_traces(
     recording: Recording, processing: Processing | None, in_full: bool = False
 ) -> dict[str, Any]:
-    source = samples.describe_record(recording)
+    source = record_sources.describe_record(recording)
     rows = [
         {
             "label": channel.code,

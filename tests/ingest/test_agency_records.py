@@ -5,7 +5,8 @@ import obspy
 import pytest
 
 from gmdb.catalog.models import Event, Recording, Segment, Station
-from gmdb.catalog.samples import describe_record, load_channels
+from gmdb.catalog.record_sources import describe_record
+from gmdb.catalog.samples import load_channels
 from gmdb.formats.contents import ReadOptions
 from gmdb.formats.reading import read_file
 from tests import synthetic

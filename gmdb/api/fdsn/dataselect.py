@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 from gmdb.api.fdsn import service
 from gmdb.api.fdsn.service import Parameter, Query, Reply, RequestError
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.models import Recording, Segment
 from gmdb.exports.stationxml import is_described
 from gmdb.exports.waveforms import raw_traces
@@ -53,8 +53,10 @@ def _traces(asked: dict[int, list[Query]], query: Query) -> Iterator[TraceData]:
         )
     )
     sent = set(withheld.values_list("pk", flat=True))
-    for recording in samples.with_record_sources(recordings).order_by("station", "pk").iterator(50):
-        for channel in samples.describe_record(recording).channels:
+    for recording in (
+        record_sources.with_record_sources(recordings).order_by("station", "pk").iterator(50)
+    ):
+        for channel in record_sources.describe_record(recording).channels:
             spans = _merged(
                 [
                     (line["starttime"], line["endtime"])

@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.gzip import gzip_page
 
-from gmdb.catalog import samples
+from gmdb.catalog import record_sources
 from gmdb.catalog.filters import describe_errors
 from gmdb.catalog.models import Quality, Recording, Review, journal
 from gmdb.formats.contents import NO_TIME
@@ -59,7 +59,7 @@ class _ReviewForm(forms.Form):
         self.recording, self.reference = recording, NO_TIME
         versions, marks = sorted({segment.form for segment in recording.segments.all()}), {}
         if versions:
-            source = samples.describe_record(recording)
+            source = record_sources.describe_record(recording)
             self.reference = source.reference_time or NO_TIME
             marks = _DISTANT if recording.is_teleseismic else _LOCAL
             if source.is_processed or recording.is_receiver_function:
@@ -152,7 +152,7 @@ def review(request: HttpRequest, pk: int) -> HttpResponse:
 @for_curators
 @gzip_page
 def preview(request: HttpRequest, pk: int) -> JsonResponse:
-    found = get_object_or_404(samples.with_record_sources(Recording.objects.all()), pk=pk)
+    found = get_object_or_404(record_sources.with_record_sources(Recording.objects.all()), pk=pk)
     form = _ReviewForm(found, request.GET)
     if not form.is_valid():
         return JsonResponse({"problem": describe_errors(form).removeprefix("__all__: ")})
