@@ -5,4 +5,4 @@ class CatalogConfig(AppConfig):
     name = "gmdb.catalog"
 
     def ready(self) -> None:
-        from gmdb.catalog import signals  # noqa: F401
+        from gmdb.catalog import long_lists, signals  # noqa: F401

@@ -73,25 +73,7 @@ def ingest(
         journal.changing(f"Ingested {names.encode(errors='replace').decode()}", user) as change,
     ):
         change.save()
-        sources = [
-            source for name, path in paths for source in find_files(name, path, Path(scratch))
-        ]
-        entries = [FileReport(source.name) for source in sources]
-        readable = []
-        for source, entry in zip(sources, entries, strict=True):
-            with _refusing(entry):
-                if source.problem:
-                    raise FormatError(source.problem)
-                readable.append((reading.identify(source.path), source, entry))
-        readable.sort(key=lambda item: item[0].priority)
-        for number, (file_format, source, entry) in enumerate(readable):
-            report(number / (len(readable) + 1), f"Reading {source.name}")
-            with _refusing(entry):
-                if reason := objection(source.name):
-                    raise FormatError(reason)
-                batch.take(source, file_format, entry)
-
-        objection("")
+        entries = batch.take_all(paths, Path(scratch), report, objection)
         with _taking_turns():
             affected = Q(pk__in=link_segments(batch.event_ids))
             # Also what an interrupted ingest of these very files left unprocessed.
@@ -151,7 +133,32 @@ class _Batch:
         self.channel_ids: set[int] = set()
         self.waveform_entries: list[tuple[str, FileReport]] = []
 
-    def take(self, source: Source, file_format: reading.Format, entry: FileReport) -> None:
+    def take_all(
+        self,
+        paths: list[tuple[str, Path]],
+        scratch: Path,
+        report: Callable[[float, str], None],
+        objection: Callable[[str], str],
+    ) -> list[FileReport]:
+        sources = [source for name, path in paths for source in find_files(name, path, scratch)]
+        entries = [FileReport(source.name) for source in sources]
+        readable = []
+        for source, entry in zip(sources, entries, strict=True):
+            with _refusing(entry):
+                if source.problem:
+                    raise FormatError(source.problem)
+                readable.append((reading.identify(source.path), source, entry))
+        readable.sort(key=lambda item: item[0].priority)
+        for number, (file_format, source, entry) in enumerate(readable):
+            report(number / (len(readable) + 1), f"Reading {source.name}")
+            with _refusing(entry):
+                if reason := objection(source.name):
+                    raise FormatError(reason)
+                self._take(source, file_format, entry)
+        objection("")
+        return entries
+
+    def _take(self, source: Source, file_format: reading.Format, entry: FileReport) -> None:
         with source.path.open("rb") as file:
             sha256 = storage.sha256_of(file)
         readings = SourceFile.objects.filter(sha256=sha256)

@@ -139,3 +139,13 @@ def test_rows_added_in_bulk_read_back_as_they_were():
         assert (found.station.vs30_m_s, found.station.latitude) == (1e3 / 3, None)
     assert Measurement.objects.get().psa_m_s2.tolist() == spectrum.tolist()
     assert Station.objects.create(code="next").pk > stations[-1].pk
+
+
+def test_a_selection_may_list_more_ids_than_sqlite_has_parameters():
+    event, station = Event.objects.create(code="a"), Station.objects.create(code="A")
+    recording, many = Recording.objects.create(event=event, station=station), range(1, 260_000)
+    found = Recording.objects.filter(
+        event__in=many, station__code__in=["A", *map(str, many[:3000])]
+    )
+    assert list(found) == [recording]
+    assert not found.exclude(pk__in=many[:5000]).exists()
