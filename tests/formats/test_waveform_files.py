@@ -184,7 +184,7 @@ def test_a_sac_header_gives_event_station_unit_and_picks(files):
             "damaged",
         ),
         ('{"type": "Feature", ', "JSON is damaged"),
-        ('{"type": "Feature", "properties": {"time": 0}}', "lacks 'geometry'"),
+        ('{"type": "Feature", "properties": {"time": 0}}', "has no geometry"),
         ('{"answer": 42}', "neither"),
     ],
 )
