@@ -14,8 +14,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The longest first, so that no worker is left with one at the end."""
+    for item in items:
+        if "beside" in item.fixturenames:
+            item.add_marker("heavy")
     items.sort(key=lambda item: not item.get_closest_marker("live"))
 
 

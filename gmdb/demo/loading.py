@@ -12,6 +12,7 @@ from gmdb.methods.named_models import model_names
 from gmdb.runs import jobs
 from gmdb.runs.launching import create_run
 from gmdb.runs.models import Run, State
+from gmdb.runs.registry import all_analyses
 
 DATA = Path(__file__).parent / "data"
 MAIN_SHOCK, AFTERSHOCK = "livermore-1980-01-24", "livermore-1980-01-27"
@@ -68,7 +69,9 @@ def load_demo(say: Callable[[str], None]) -> list[str]:
             for run in outcome.runs:
                 jobs.run_with_follow_ups(run)
                 problems += [run.error] * (run.state == State.FAILED)
-    for name, events, parameters in _ANALYSES:
+    unlisted = {found.name for found in all_analyses() if not found.after_ingest}
+    unlisted -= {name for name, _, _ in _ANALYSES}
+    for name, events, parameters in _ANALYSES + [(name, [], {}) for name in sorted(unlisted)]:
         if not all(Event.objects.known_as(code).exists() for code in events):
             continue  # this ObsPy came without that record
         if name == "propagation" and "simulated" in model_names():

@@ -141,6 +141,7 @@ def test_rows_added_in_bulk_read_back_as_they_were():
     assert Station.objects.create(code="next").pk > stations[-1].pk
 
 
+@pytest.mark.heavy
 def test_a_selection_may_list_more_ids_than_sqlite_has_parameters():
     event, station = Event.objects.create(code="a"), Station.objects.create(code="A")
     recording, many = Recording.objects.create(event=event, station=station), range(1, 260_000)

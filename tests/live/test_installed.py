@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -52,6 +53,7 @@ def demo(tmp_path_factory):
     )
     installation = Installation(folder / "home", [folder / "env/bin/gmdb"])
     installation.run("demo", "--no-serve")
+    shutil.copytree(installation.home, folder / "untouched")
     installation.run("adduser", "ada", stdin=PASSWORD)
     files = synthetic.Files(folder)
     installation.sent = files.earthquake()
@@ -63,6 +65,12 @@ def demo(tmp_path_factory):
     installation.site = installation.serve()
     yield installation
     installation.stop()
+
+
+def test_the_demo_fills_the_catalog_once_and_every_analysis_runs_on_it(demo):
+    copy = Installation(demo.home.parent / "untouched", demo.program)
+    script = Path(__file__).with_name("demo_checks.py").read_text()
+    assert "checked" in copy.run("shell", "-c", script)
 
 
 def test_from_search_to_download(page, demo):

@@ -116,6 +116,7 @@ def test_amplitudes_of_raw_ridgecrest_records_agree_with_the_table(beside, gmdb,
         assert np.median(ratios) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.heavy
 def test_a_simulated_network_from_files_to_predictions(gmdb, client, tmp_path, monkeypatch):
     folder = tmp_path / "network"
     truth = gmdb.json(
@@ -293,6 +294,7 @@ def test_a_name_means_one_model_and_it_stays_with_its_data(gmdb, files):
 @pytest.mark.parametrize(
     ("events", "stations", "seed"), [(5, 5, 0), (5, 5, 2), (5, 5, 4), (3, 1000, 0)]
 )
+@pytest.mark.heavy
 def test_very_small_and_very_large_networks_predict_sanely(gmdb, files, events, stations, seed):
     gmdb.ingest(spectra_table(files, "", events, stations, seed))
     gmdb.json("analyze", "scaling")

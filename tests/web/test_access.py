@@ -135,6 +135,7 @@ def test_every_route_for_every_role(addresses, log_in):
                 )
 
 
+@pytest.mark.heavy
 def test_a_private_site_shows_nothing_without_an_account(addresses, settings, log_in):
     settings.GMDB_PRIVATE = True
     assert {url for url, _ in addresses if not is_refused(Client().get(url))} == {
