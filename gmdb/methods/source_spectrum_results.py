@@ -228,14 +228,16 @@ def _station_figure(station: Measured, own: "StationFit", settings: SpectrumSett
     if spectrum.noise_m_s is not None:
         series.append(Series("Noise", spectrum.frequencies_hz, spectrum.noise_m_s, "line", GREY))
     series.append(Series("Fit", hz, fitted_m_s, "dashed", INK))
+    corner = "above the band" if own.corner_above_band else "below the band"
     if not (own.corner_above_band or own.corner_below_band):
+        corner = f"{readable(own.corner_hz, 2)} Hz"
         series.append(
             Series(
                 "Corner", [own.corner_hz], [np.interp(own.corner_hz, hz, fitted_m_s)], "points", 1
             )
         )
     caption = (
-        f"Mw {moment_magnitude(own.moment_n_m):.2f}, fc {readable(own.corner_hz, 2)} Hz, t* "
+        f"Mw {moment_magnitude(own.moment_n_m):.2f}, fc {corner}, t* "
         f"{own.t_star_s:.3f} s. {station.item.left_out}"
     )
     return Figure(

@@ -27,7 +27,7 @@ from gmdb.runs import jobs
 from gmdb.runs.launching import create_runs_after_ingest
 from gmdb.runs.models import Lane
 from gmdb.web.tables import EventTable
-from gmdb.web.templatetags.gmdb_tags import fixed, magnitude_scale, position, utc
+from gmdb.web.templatetags.gmdb_tags import fixed, magnitude_scale, position
 from gmdb.web.views.common import for_curators
 
 _MOST_PAIRS = 100
@@ -89,7 +89,8 @@ def _choice(rows: Any, describe: Any, label: str) -> forms.Field:
 def _choices_form(events: list[Event], posted: Any) -> forms.Form:
     def origin(found: Origin) -> str:
         place = f"{position(found)} · {fixed(found.depth_km)} km deep"
-        return f"{utc(found.time)} · {place} · {found.agency or found.event}"
+        when = Event(time=found.time, time_precision_s=found.time_precision_s).time_text or "—"
+        return f"{when} · {place} · {found.agency or found.event}"
 
     def magnitude(found: Magnitude) -> str:
         return (

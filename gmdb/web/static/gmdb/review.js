@@ -14,7 +14,7 @@ function lines(corners) {
   return placed(corners).map((box) => ({
     type: "line", xref: "x", yref: "paper", x0: placeOf(box), x1: placeOf(box), y0: 0, y1: 1,
     line: { color: box === chosen ? PALETTE[1] : "#566573", width: 2, dash: box.value === "" ? "dot" : "solid" },
-    label: { text: box.labels[0].textContent.split(",")[0], textposition: "end", textangle: 0, xanchor: /_end/.test(box.name) ? "right" : "left", yanchor: "top", padding: 3 },
+    label: { text: box.labels[0].textContent.split(",")[0], textposition: "end", textangle: 0, xanchor: /_end|lowpass/.test(box.name) ? "right" : "left", yanchor: "top", padding: 3 },
   }));
 }
 
@@ -75,6 +75,7 @@ async function refresh() {
   if (request !== latest) return;
   outcome.textContent = found.problem || found.flags.join(" ") || "With these settings it passes every check.";
   outcome.className = found.problem ? "notice error" : found.flags.length ? "notice warning" : "notice";
+  outcome.hidden = outcome.textContent === document.querySelector("#standing")?.textContent;
   if (!found.rows) return;
   shown = { ...found, marks: { ...shown?.marks, ...found.marks } };
   for (const box of boxes) box.placeholder = shown.marks[box.name]?.toFixed(isCorner(box) ? 3 : 2) ?? "none";
