@@ -79,7 +79,12 @@ def with_gmdb(event: str, expected: dict[str, Any]) -> tuple[float, float]:
         "window_s": expected["settings"]["win_length"],
     }
     # Nothing about this event may be left over from the repeat before.
-    for cached in (samples._traces, samples._calibration, travel_times._phases):
+    for cached in (
+        samples._traces,
+        samples._calibration,
+        travel_times._phase,
+        travel_times._model_from,
+    ):
         cached.cache_clear()
     if travel_times._earth_model.cache_info().currsize:
         travel_times._earth_model().model._depth_cache.clear()
