@@ -95,3 +95,9 @@ def multiply() -> None:
             )
             cursor.execute(f"SELECT setval('{table}_id_seq', max(id)) FROM {table}")
         cursor.execute("VACUUM ANALYZE")
+
+
+def size_gb() -> float:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_database_size(current_database())")
+        return cursor.fetchone()[0] / 1e9

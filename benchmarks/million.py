@@ -164,7 +164,9 @@ def main() -> bool:
             )
         ]
         large_catalog.multiply()
-        analyse()
+        timing.remark(f"The database takes {large_catalog.size_gb():.1f} GB.")
+        (seconds,) = timing.best_times_s(analyse, repeats=1)
+        timing.remark(f"The 21 runs take {seconds:.0f} s.")
         site = installation.serve("--web-only")
         met += pages(site)
         seconds, megabytes = timing.seconds_and_megabytes(installation, "export", "flatfile")
