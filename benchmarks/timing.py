@@ -65,7 +65,7 @@ def row(work: str, ours: str, beside: str, target: str, is_met: bool) -> bool:
 
 def compare(work: str, ours_s: float, peer: str, peer_s: float, required: float) -> bool:
     ratio = peer_s / ours_s
-    beside = f"{peer}: {short(peer_s)}, **{ratio:.3g}×**"
+    beside = f"{peer}: {short(peer_s)}, **{float(f'{ratio:.3g}'):,g}×**"
     return row(work, short(ours_s), beside, f"{required:g}×", ratio >= required)
 
 

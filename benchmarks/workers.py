@@ -9,7 +9,7 @@ from typing import Any
 from tests.installations import installed_on_services, until
 
 
-def process_s(installation: Any, workers: int) -> float:
+def process_s(installation: Any, workers: int, turn: int) -> float:
     from gmdb.runs import jobs
     from gmdb.runs.launching import create_run
     from gmdb.runs.models import Run
@@ -20,7 +20,7 @@ def process_s(installation: Any, workers: int) -> float:
     for selection, damping in (({"recording": list(range(1, 41))}, 0.1), ({}, 0.02)):
         start = time.perf_counter()
         jobs.enqueue(
-            run := create_run("process", selection, {"extra_dampings": [damping * workers]})
+            run := create_run("process", selection, {"extra_dampings": [damping + turn / 1000]})
         )
         done = Run.objects.filter(pk=run.pk).exclude(finished_at=None)
         until(lambda done=done: time.sleep(0.15) or done.exists(), 900)
@@ -40,7 +40,9 @@ def main() -> bool:
         write_network(folder := timing.SCRATCH / "network", Layout(events=48))
         for run in ingest([("network", folder)]).runs:
             run.delete()
-        one_s, two_s = (process_s(installation, workers) for workers in (1, 2))
+        # In this order, a machine that slows or speeds up favours neither.
+        times_s = [process_s(installation, count, turn) for turn, count in enumerate((1, 2, 2, 1))]
+        one_s, two_s = (times_s[0] + times_s[3]) / 2, (times_s[1] + times_s[2]) / 2
         return timing.compare(
             f"two workers, {Recording.objects.count()} recordings", two_s, "one", one_s, 1.7
         )

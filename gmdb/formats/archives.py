@@ -8,7 +8,6 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -27,13 +26,18 @@ _DAMAGE = (
 )
 
 
-@dataclass(frozen=True, slots=True)
 class Source:
     """A plain file under the name that the user knows it by, or why it cannot be had."""
 
-    name: str
-    path: Path
-    problem: str = ""
+    __slots__ = ("_path", "name", "problem")
+
+    def __init__(self, name: str, path: Path, problem: str = "") -> None:
+        # A batch holds one for each of its files, and a Path takes five times the room.
+        self.name, self._path, self.problem = name, str(path), problem
+
+    @property
+    def path(self) -> Path:
+        return Path(self._path)
 
 
 def find_files(name: str, path: Path, scratch: Path) -> Iterator[Source]:
@@ -41,15 +45,12 @@ def find_files(name: str, path: Path, scratch: Path) -> Iterator[Source]:
     if not path.is_dir():
         yield from _unpack(name, path, scratch)
         return
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if not file.is_dir() and not _is_clutter(file.relative_to(path).as_posix())
-    ]
+    found = (file.relative_to(path).as_posix() for file in path.rglob("*") if not file.is_dir())
+    files = sorted(file for file in found if not _is_clutter(file))
     if not files:
         yield Source(name, path, "The folder holds no files.")
     for file in files:
-        yield from _unpack(f"{name.rstrip('/')}/{file.relative_to(path).as_posix()}", file, scratch)
+        yield from _unpack(f"{name.rstrip('/')}/{file}", path / file, scratch)
 
 
 def _unpack(name: str, path: Path, scratch: Path) -> list[Source]:

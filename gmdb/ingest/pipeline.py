@@ -7,11 +7,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from django.db import InterfaceError, OperationalError, connection, transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from gmdb.catalog import storage
 from gmdb.catalog.models import Event, Quality, Recording, Segment, journal
@@ -33,6 +35,7 @@ from gmdb.runs.models import Lane, Run
 logger = logging.getLogger(__name__)
 _INGEST_LOCK_ID = 0x676D6402
 _PAGE = 200
+_RECORDINGS_A_PAGE = 1000
 
 
 @dataclass
@@ -75,18 +78,12 @@ def ingest(
         change.save()
         entries = batch.take_all(paths, Path(scratch), report, objection)
         with _taking_turns():
-            affected = Q(pk__in=link_segments(batch.event_ids))
-            # Also what an interrupted ingest of these very files left unprocessed.
-            given = Segment.objects.filter(
-                waveform__sha256__in=[sha256 for sha256, _ in batch.waveform_entries]
-            )
-            affected |= Q(quality=Quality.PENDING, pk__in=given.values("recordings"))
-            affected |= Q(event__in=batch.event_ids) | Q(station__in=batch.station_ids)
-            runs = (
-                []
-                if dry_run
-                else create_runs_after_ingest(Recording.objects.filter(affected), user, lane)
-            )
+            linked = link_segments(batch.event_ids)
+            runs = [
+                run
+                for recordings in ([] if dry_run else batch.affected(linked))
+                for run in create_runs_after_ingest(recordings, user, lane)
+            ]
         for start in range(0, len(batch.waveform_entries), _PAGE):
             _describe_waveforms(batch.waveform_entries[start : start + _PAGE])
         if not change.edits.exists():
@@ -157,6 +154,26 @@ class _Batch:
                 self._take(source, file_format, entry)
         objection("")
         return entries
+
+    def affected(self, linked_ids: set[int]) -> Iterator[QuerySet[Recording]]:
+        """The recordings that the batch bears on, some whole events at a time."""
+        ids = set(linked_ids)
+        # Also what an interrupted ingest of these very files left unprocessed.
+        for start in range(0, len(self.waveform_entries), _PAGE):
+            digests = [sha256 for sha256, _ in self.waveform_entries[start : start + _PAGE]]
+            given = Recording.objects.filter(segments__waveform__sha256__in=digests)
+            ids.update(given.filter(quality=Quality.PENDING).values_list("pk", flat=True))
+        found = Recording.objects.filter(
+            Q(pk__in=ids) | Q(event__in=self.event_ids) | Q(station__in=self.station_ids)
+        )
+        page: list[int] = []
+        for _, pairs in groupby(found.order_by("event").values_list("event", "pk"), itemgetter(0)):
+            page += [pk for _, pk in pairs]
+            if len(page) >= _RECORDINGS_A_PAGE:
+                yield Recording.objects.filter(pk__in=page)
+                page = []
+        if page:
+            yield Recording.objects.filter(pk__in=page)
 
     def _take(self, source: Source, file_format: reading.Format, entry: FileReport) -> None:
         with source.path.open("rb") as file:

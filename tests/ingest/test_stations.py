@@ -221,6 +221,22 @@ def test_a_record_cut_into_files_is_joined(gmdb, files, order):
     assert not Segment.objects.exclude(waiting_for="").exists()
 
 
+@pytest.mark.parametrize("page", [1, 4, 500])
+def test_a_batch_links_alike_however_it_is_paged(gmdb, files, monkeypatch, page):
+    for name in ("linking._PAGE", "pipeline._PAGE", "pipeline._RECORDINGS_A_PAGE"):
+        monkeypatch.setattr(f"gmdb.ingest.{name}", page)
+    cuts = [(-30, -10.01), (-10, 15.99), (16, 70)]
+    paths = [files.mseed(synthetic.counts().slice(ORIGIN + a, ORIGIN + b)) for a, b in cuts]
+    paths += [files.stationxml("XX.BBB..HN"), files.mseed(synthetic.counts(code="XX.BBB..HN"))]
+    report = gmdb.ingest(files.event(), files.stationxml(), *paths)
+    found = {
+        r.label: (r.quality, r.is_preferred, r.segments.count()) for r in Recording.objects.all()
+    }
+    assert found == {"XX.AAA.HN": ("passed", True, 9), "XX.BBB.HN": ("passed", True, 3)}
+    assert [len(entry["recordings"]) for entry in report["files"]] == [0, 0, 1, 1, 1, 0, 1]
+    assert [run["analysis"] for run in report["runs"]] == ["process"]
+
+
 def test_channels_that_are_not_ground_motion_are_passed_over(gmdb, files):
     report = gmdb.ingest(
         files.event(),
