@@ -6,6 +6,7 @@ Their processing is left queued: it goes event by event, and `workers.py` times 
 import timing  # isort: skip
 
 import sys
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -44,9 +45,9 @@ def write_files(folder: Path, recordings: int) -> None:
             obspy.Stream(traces).write(folder / f"e{number}-S{station}.mseed", "MSEED")
 
 
-def ingest(recordings: int) -> tuple[float, float]:
-    write_files(folder := timing.SCRATCH / f"files-{recordings}", recordings)
-    with installed_on_services(timing.SCRATCH / f"home-{recordings}") as installation:
+def ingest(turn: int, recordings: int) -> tuple[float, float]:
+    write_files(folder := timing.SCRATCH / f"files-{turn}", recordings)
+    with installed_on_services(timing.SCRATCH / f"home-{turn}") as installation:
         installation.run("migrate")
         measured = timing.seconds_and_megabytes(
             installation, "ingest", folder, "--units", "mm/s2", "--queue"
@@ -59,7 +60,9 @@ def ingest(recordings: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    (small_s, small_mb), (large_s, large_mb) = ingest(1000), ingest(10_000)
+    # The small one runs before and after, since a machine's speed drifts.
+    before, (large_s, large_mb), after = starmap(ingest, enumerate((1000, 10_000, 1000)))
+    small_s, small_mb = np.mean([before, after], axis=0)
     is_met = large_s <= 11 * small_s and large_mb <= SAME_MEMORY * small_mb
     beside = f"1,000: {small_s:.0f} s, {small_mb:.0f} MB; **{large_s / small_s:.1f}×** the time"
     sys.exit(

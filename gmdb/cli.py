@@ -57,7 +57,8 @@ def main() -> None:
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # exports do not depend on the locale
-    gc.set_threshold(50_000)  # at the default, collecting takes a fifth of a large import's time
+    # At the defaults, collecting takes a fifth of a large import's time.
+    gc.set_threshold(5000, 20, 100)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "gmdb.settings")
 
     import django

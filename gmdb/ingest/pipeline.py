@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -178,10 +178,9 @@ class _Batch:
     def _take(self, source: Source, file_format: reading.Format, entry: FileReport) -> None:
         with source.path.open("rb") as file:
             sha256 = storage.sha256_of(file)
-        readings = SourceFile.objects.filter(sha256=sha256)
 
         def is_due() -> bool:
-            latest = readings.order_by("pk").last()
+            latest = _latest_reading(sha256)
             if self.force or latest is None:
                 return True
             entry.format = latest.format
@@ -228,8 +227,8 @@ class _Batch:
             store_motions(contents.motions, name, self.options.embargo_until, ledger)
         if contents.traces:
             store_waveform(contents, name, sha256, source.path.stat().st_size, self.options, ledger)
-        readings = SourceFile.objects.filter(sha256=sha256).order_by("pk")
-        if readings.values_list("options", flat=True).last() != self.options_key:
+        latest = _latest_reading(sha256)
+        if latest is None or latest.options != self.options_key:
             SourceFile.objects.create(
                 sha256=sha256, options=self.options_key, name=name, format=contents.format
             )
@@ -242,6 +241,11 @@ class _Batch:
         self.channel_ids |= ledger.channel_ids
         if contents.traces:
             self.waveform_entries.append((sha256, entry))
+
+
+def _latest_reading(sha256: str) -> SourceFile | None:
+    """Asked to order them, PostgreSQL may walk the whole table by its ids."""
+    return max(SourceFile.objects.filter(sha256=sha256), key=attrgetter("pk"), default=None)
 
 
 def _describe_waveforms(entries: list[tuple[str, FileReport]]) -> None:
