@@ -97,7 +97,8 @@ def test_queries_do_not_grow_with_the_rows(client, gmdb, files, catalog, url):
     )
     gmdb.ingest(files.text("event,station,rjb_km,pga_g,rake\n" + rows))
     gmdb.json("analyze", "directivity-ratio")
-    assert queries() <= before
+    # The recordings now fill their page, which saves the query for those of unknown time.
+    assert queries() == before - (url == "/recordings/")
 
 
 def test_an_event_answers_to_its_other_ids(client, gmdb, files):
